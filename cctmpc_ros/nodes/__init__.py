@@ -1,0 +1,1 @@
+"""ROS 2 wiring: the only part of the package that imports ROS."""

@@ -1,0 +1,99 @@
+"""The front end that gathers `state`, `speed` and `lane_offset` into measurements."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+
+from geometry_msgs.msg import TwistStamped
+from rclpy.node import Node
+from std_msgs.msg import Float64
+
+from cctmpc_ros.msg import LateralState
+from cctmpc_ros.nodes.conversions import nanoseconds, state_from_message
+from cctmpc_ros.nodes.health import InputHealth
+from cctmpc_ros.nodes.parameters import Setting, Settings
+from cctmpc_ros.nodes.qos import NEWEST
+from cctmpc_ros.nodes.tick import Measurement
+
+# A car that waits for each command sends at no particular rate.
+LOCK_STEP_TIMEOUT = 5.0  # s
+
+SETTINGS = (
+    Setting("state_timeout", 0.075, "Silence on state that counts as stale [s]", (0.001, 3600)),
+    Setting("speed_timeout", 0.25, "Age at which the speed voids the guarantee [s]", (0.001, 3600)),
+    Setting("paired_speed", False, "Hold each state until a speed with its stamp has come"),
+)
+
+
+class LateralInputs:
+    """Calls `deliver` once for each state, as soon as the other inputs allow."""
+
+    def __init__(
+        self, node: Node, settings: Settings, deliver: Callable[[Measurement], None]
+    ) -> None:
+        least = LOCK_STEP_TIMEOUT if settings["lock_step"] else 0.0
+        self.health = InputHealth(
+            {
+                "state": max(least, settings["state_timeout"]),
+                "speed": max(least, settings["speed_timeout"]),
+                "lane_offset": math.inf,
+            }
+        )
+        self._paired: bool = settings["paired_speed"]
+        self._deliver = deliver
+        self._lane_offset = math.nan
+        self._speed = TwistStamped()
+        self._held: tuple[LateralState, float] | None = None
+        self._passed_over = False  # the state before the held one was never answered
+        # Messages that arrive together are handled in this order, so the state goes last.
+        node.create_subscription(Float64, "lane_offset", self._on_lane_offset, NEWEST)
+        node.create_subscription(TwistStamped, "speed", self._on_speed, NEWEST)
+        node.create_subscription(LateralState, "state", self._on_state, NEWEST)
+
+    def awaited(self) -> list[str]:
+        """The inputs for want of which no command goes out."""
+        missing = self.health.missing()
+        if not missing and self._held is not None and self._passed_over:
+            return ["a speed with the state's stamp"]
+        return missing
+
+    def _on_lane_offset(self, message: Float64) -> None:
+        if self.health.accept("lane_offset", [message.data], time.monotonic()):
+            self._lane_offset = message.data
+            self._release()
+
+    def _on_speed(self, message: TwistStamped) -> None:
+        if self.health.accept("speed", [message.twist.linear.x], time.monotonic()):
+            self._speed = message
+            self._release()
+
+    def _on_state(self, message: LateralState) -> None:
+        now = time.monotonic()
+        if self.health.accept("state", state_from_message(message), now):
+            self._passed_over = self._held is not None
+            self._held = (message, now)
+            self._release()
+
+    def _release(self) -> None:
+        if self._held is None or self.health.missing():
+            return
+        state, received = self._held
+        if self._paired and nanoseconds(self._speed.header) < nanoseconds(state.header):
+            return
+        self._held = None
+        now = time.monotonic()
+        if self.health.staleness("state", now):
+            return
+        doubt = self.health.staleness("speed", now)
+        self._deliver(
+            Measurement(
+                header=state.header,
+                state=state_from_message(state),
+                lane_offset=self._lane_offset,
+                speed=self._speed.twist.linear.x,
+                received=received,
+                doubts=(doubt,) if doubt else (),
+            )
+        )

@@ -1,0 +1,140 @@
+"""The paper's car as a node, in real time or in lock-step with the controller."""
+
+from __future__ import annotations
+
+import math
+import time
+
+from geometry_msgs.msg import TwistStamped
+from rclpy.node import Node
+from std_msgs.msg import Header
+
+from cctmpc_ros.analysis.plant import ScenarioPlant
+from cctmpc_ros.msg import LateralCommand, LateralState, PlantStatus
+from cctmpc_ros.nodes.car_config import CONFIG, load_car
+from cctmpc_ros.nodes.conversions import (
+    INPUT_FIELDS,
+    input_from_message,
+    named,
+    nanoseconds,
+    state_message,
+)
+from cctmpc_ros.nodes.diagnostics import Diagnostics
+from cctmpc_ros.nodes.health import InputHealth
+from cctmpc_ros.nodes.parameters import Setting, Settings
+from cctmpc_ros.nodes.process import run_node
+from cctmpc_ros.nodes.qos import NEWEST, OUTPUT
+from cctmpc_ros.nodes.scenario_lane import ScenarioLane
+
+SETTINGS = (
+    CONFIG,
+    Setting("disturbance", "random", "The side wind: random, worst or none"),
+    Setting("seed", 0, "Seed of the random wind", (0, 2**63 - 1)),
+    Setting("lock_step", False, "Wait for each command instead of running in real time"),
+    Setting("wait_for_listener", False, "Start only once plant_status has a subscriber"),
+)
+
+SUPERVISION_PERIOD = 0.1  # s
+# Seconds without a command, before the first and after it.
+RETRY_AT_START, RETRY_LATER = 0.25, 1.0
+
+
+class PlantNode(Node):
+    """The car waits for its first command in either mode, so that start-up order is free."""
+
+    def __init__(self) -> None:
+        super().__init__("plant")
+        self._settings = settings = Settings(self, SETTINGS)
+        config = load_car(settings["config"])
+        self._car = ScenarioPlant(config, settings["disturbance"], settings["seed"])
+
+        self._input = (0.0,) * len(INPUT_FIELDS)
+        self._header = Header()
+        self._asked: set[int] = set()  # the stamps under which the present state went out
+        self._answered = False
+        self._late_commands = 0
+        self._last_contact = -math.inf
+        self._health = InputHealth({"command": math.inf})
+
+        self._diagnostics = Diagnostics(self, settings["config"])
+        self._lane = ScenarioLane(self)
+        self._speed = self.create_publisher(TwistStamped, "speed", OUTPUT)
+        self._state = self.create_publisher(LateralState, "state", OUTPUT)
+        self._status = self.create_publisher(PlantStatus, "plant_status", OUTPUT)
+        self.create_subscription(LateralCommand, "command", self._on_command, NEWEST)
+        self.create_timer(SUPERVISION_PERIOD, self._supervise)
+        self._clock_tick = self.create_timer(config.period, self._advance)
+        self._clock_tick.cancel()
+
+    def destroy_node(self) -> None:
+        self.get_logger().info(f"{self._car.tick} ticks, {self._late_commands} late commands")
+        super().destroy_node()
+
+    def _waits(self) -> bool:
+        return bool(self._clock_tick.is_canceled())
+
+    def _has_audience(self) -> bool:
+        if self._settings["wait_for_listener"] and not self._status.get_subscription_count():
+            return False
+        return bool(self._state.get_subscription_count() and self.count_publishers("command"))
+
+    def _publish_state(self) -> None:
+        self._header = Header(stamp=self.get_clock().now().to_msg(), frame_id="base_link")
+        self._asked.add(nanoseconds(self._header))
+        speed = TwistStamped(header=self._header)
+        speed.twist.linear.x = float(self._car.speed or 0.0)
+        # The state triggers the controller's tick, so what that tick needs goes first.
+        self._lane.propose(self._car.reference[0])
+        self._speed.publish(speed)
+        self._state.publish(state_message(self._header, self._car.state))
+
+    def _on_command(self, message: LateralCommand) -> None:
+        command, now = input_from_message(message), time.monotonic()
+        if not self._health.accept("command", command, now):
+            return
+        self._input, self._last_contact = command, now
+        if nanoseconds(message.header) not in self._asked:
+            return
+        self._header, self._answered = message.header, True
+        if self._waits():
+            if not self._settings["lock_step"]:
+                self._clock_tick.reset()
+            self._advance()
+
+    def _advance(self) -> None:
+        if not self._answered:
+            self._late_commands += 1
+            self._health.events.add("late", "commands are late", time.monotonic())
+        status = PlantStatus(
+            header=self._header,
+            tick=int(self._car.tick),
+            late=not self._answered,
+            late_commands=self._late_commands,
+            **named(INPUT_FIELDS, self._input),
+        )
+        self._car.advance(self._input)
+        self._asked.clear()
+        self._answered = False
+        self._publish_state()
+        self._status.publish(status)
+
+    def _supervise(self) -> None:
+        now = time.monotonic()
+        started = self._car.tick > 0
+        patience = RETRY_LATER if started else RETRY_AT_START
+        if now - self._last_contact > patience and (started or self._has_audience()):
+            # A message was lost to discovery, or the controller has been restarted.
+            self._last_contact = now
+            self._lane.repeat()
+            if self._waits():
+                self._publish_state()
+
+        warnings = self._health.events.texts(now)
+        if not started:
+            warnings.append("waiting for the first command")
+        values = {"tick": self._car.tick, "late_commands": self._late_commands}
+        self._diagnostics.update([], warnings, values)
+
+
+def main() -> int:
+    return run_node(PlantNode)
