@@ -1,0 +1,15 @@
+"""Tracking configuration-constrained tube MPC.
+
+The names exported here are the public library. The sub-packages are its implementation.
+"""
+
+from pkgutil import extend_path
+
+# Lets a source tree find the `msg` package that colcon generates elsewhere.
+__path__ = extend_path(__path__, __name__)
+
+from cctmpc_ros.errors import ArgumentError, CctmpcError, ConfigError
+from cctmpc_ros.loading import load_controller
+from cctmpc_ros.tube.step import Status, Step
+
+__all__ = ["ArgumentError", "CctmpcError", "ConfigError", "Status", "Step", "load_controller"]

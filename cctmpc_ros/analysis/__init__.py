@@ -1,0 +1,1 @@
+"""Closed-loop runs, and what is made of them."""

@@ -1,0 +1,1 @@
+"""The `cctmpc` command, one module a subcommand."""

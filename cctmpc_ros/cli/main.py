@@ -1,0 +1,42 @@
+"""The `cctmpc` command."""
+
+import argparse
+import pkgutil
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from threadpoolctl import threadpool_limits
+
+from cctmpc_ros import cli
+from cctmpc_ros.errors import CctmpcError
+
+_SUPPORT_MODULES = ("main", "options")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(prog="cctmpc", description="Tube MPC for tracking.")
+    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
+    # Every other module here is a subcommand, with `add_arguments` and `run`.
+    for found in pkgutil.iter_modules(cli.__path__):
+        if found.name not in _SUPPORT_MODULES:
+            module = import_module(f"{cli.__name__}.{found.name}")
+            command = subparsers.add_parser(
+                found.name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
+            )
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    arguments = parser.parse_args(argv)
+    try:
+        # The matrices are small: BLAS threads only add jitter.
+        with threadpool_limits(1):
+            return int(arguments.run(arguments))
+    except CctmpcError as error:
+        print(f"cctmpc: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+
+
+if __name__ == "__main__":
+    sys.exit(main())

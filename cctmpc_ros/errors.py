@@ -1,0 +1,13 @@
+"""The exceptions that this package raises on purpose."""
+
+
+class CctmpcError(Exception):
+    """Base of every error of this package."""
+
+
+class ArgumentError(CctmpcError, ValueError):
+    """An argument is wrong. The object that refused it is unchanged."""
+
+
+class ConfigError(CctmpcError, ValueError):
+    """A file cannot be used. The message names the file, the key and the cause."""

@@ -1,0 +1,75 @@
+"""From a preset name or a file to a controller."""
+
+from numbers import Integral
+
+from cctmpc_ros.arrays import as_number
+from cctmpc_ros.config import Config, load_config
+from cctmpc_ros.config.files import Source
+from cctmpc_ros.config.schema import MAX_HORIZON
+from cctmpc_ros.errors import ArgumentError
+from cctmpc_ros.tube.controller import TubeController
+from cctmpc_ros.tube.qp import TrackingQp
+from cctmpc_ros.vehicle.speed_hull import KMH, ShrinkingHull
+
+
+def load_controller(
+    source: Source,
+    *,
+    solver: str | None = None,
+    horizon: int | None = None,
+    deadline: float | None = None,
+    speed_tolerance: float | None = None,
+) -> TubeController:
+    """Build the controller that a preset or a file describes.
+
+    Args:
+        source: A preset's name, or the path of a file.
+        solver: The QP back end; None for the default.
+        horizon: `N`, in place of the file's.
+        deadline: Seconds after which a tick gives up on the solver. With none, runs repeat exactly.
+        speed_tolerance: In m/s, in place of the file's: the speed signal's peak-to-peak noise.
+    """
+    return make_controller(
+        load_config(source),
+        solver=solver,
+        horizon=horizon,
+        deadline=deadline,
+        speed_tolerance=speed_tolerance,
+    )
+
+
+def make_controller(
+    config: Config,
+    *,
+    solver: str | None = None,
+    horizon: int | None = None,
+    deadline: float | None = None,
+    speed_tolerance: float | None = None,
+) -> TubeController:
+    """`load_controller`, for a file that is already read."""
+    horizon = _horizon(horizon, config.file.horizon)
+    qp = TrackingQp(config.system, config.template, config.weights, horizon, config.file.gamma)
+    return TubeController(qp, config.period, solver, deadline, _hulls(config, speed_tolerance))
+
+
+def _horizon(given: int | None, default: int) -> int:
+    if given is None:
+        return default
+    if isinstance(given, bool) or not isinstance(given, Integral) or not 1 <= given <= MAX_HORIZON:
+        raise ArgumentError(f"horizon must be an integer from 1 to {MAX_HORIZON}, got {given!r}")
+    return int(given)
+
+
+def _hulls(config: Config, tolerance: float | None) -> ShrinkingHull | None:
+    given = config.file.model.speed_dependent
+    if given is None or config.speed_model is None:
+        if tolerance:
+            raise ArgumentError("this system has no speed: leave `speed_tolerance` out")
+        return None
+    tolerance = as_number(
+        given.speed_tolerance if tolerance is None else tolerance, "speed_tolerance"
+    )
+    if tolerance < 0:
+        raise ArgumentError(f"speed_tolerance must not be negative, got {tolerance}")
+    highest_cut = (given.max_cut_kmh or given.max_speed_kmh) * KMH
+    return ShrinkingHull(config.speed_model, highest_cut, tolerance)

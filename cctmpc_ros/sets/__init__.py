@@ -1,0 +1,1 @@
+"""Polytopes, templates and invariant sets."""

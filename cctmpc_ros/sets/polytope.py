@@ -1,0 +1,89 @@
+"""Polytopes given by half-spaces."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import linprog
+from scipy.spatial import HalfspaceIntersection
+
+from cctmpc_ros.arrays import Array
+from cctmpc_ros.errors import ArgumentError
+
+_INFEASIBLE, _UNBOUNDED = 2, 3  # linprog's status codes
+
+
+@dataclass(frozen=True, eq=False)
+class Polytope:
+    """The set `{x : H x <= h}`."""
+
+    H: Array
+    h: Array
+
+    @classmethod
+    def box(cls, lower: Array, upper: Array) -> "Polytope":
+        identity = np.eye(len(lower))
+        return cls(np.vstack([identity, -identity]), np.concatenate([upper, -lower]))
+
+    @property
+    def dimension(self) -> int:
+        return int(self.H.shape[1])
+
+    def violation(self, point: Array) -> float:
+        """By how much `point` breaks the worst row; negative inside."""
+        return float((self.H @ point - self.h).max())
+
+    def support(self, direction: Array) -> float:
+        """`max direction . x` over the set: `inf` if unbounded that way, `-inf` if empty."""
+        # With presolve, HiGHS may call an unbounded problem infeasible.
+        result = linprog(
+            -direction, self.H, self.h, bounds=(None, None), options={"presolve": False}
+        )
+        if result.status == _INFEASIBLE:
+            return -np.inf
+        if result.status == _UNBOUNDED:
+            return np.inf
+        if not result.success:
+            raise ArgumentError(f"the set is too badly scaled to work with: {result.message}")
+        return float(-result.fun)
+
+    @cached_property
+    def bounding_box(self) -> tuple[Array, Array]:
+        """The lower and upper corner. Raises if the set is empty or unbounded."""
+        axes = np.eye(self.dimension)
+        upper = np.array([self.support(axis) for axis in axes])
+        lower = np.array([-self.support(-axis) for axis in axes])
+        if np.any(upper == -np.inf):
+            raise ArgumentError("the set is empty")
+        open_axes = np.flatnonzero(~np.isfinite(upper - lower))
+        if open_axes.size:
+            raise ArgumentError(f"the set is unbounded along coordinate {open_axes[0]}")
+        return lower, upper
+
+    @cached_property
+    def interior_point(self) -> Array:
+        """A point well inside. Raises if the set is flat."""
+        lower, upper = self.bounding_box
+        half_widths = (upper - lower) / 2
+        # The largest ball in units of the bounding box, so that the choice of units is no matter.
+        norms = np.linalg.norm(self.H * half_widths, axis=1)
+        objective = np.append(np.zeros(self.dimension), -1.0)
+        if np.all(half_widths > 0):
+            rows = np.column_stack([self.H * half_widths, norms])
+            result = linprog(objective, rows, self.h, bounds=(None, None))
+            if result.success and result.x[-1] > 1e-9:
+                return np.asarray(result.x[:-1] * half_widths)
+        raise ArgumentError("the set is flat: it has no interior")
+
+    @cached_property
+    def vertices(self) -> Array:
+        """The corners, one a row. Raises if the set is flat."""
+        centre = self.interior_point
+        lower, upper = self.bounding_box
+        if self.dimension == 1:
+            return np.array([lower, upper])
+        scale = upper - lower
+        rows = np.column_stack([self.H * scale, self.H @ centre - self.h])
+        corners = HalfspaceIntersection(rows, np.zeros(self.dimension)).intersections
+        _, first = np.unique(corners.round(9) + 0.0, axis=0, return_index=True)
+        return np.asarray(centre + corners[first] * scale)

@@ -1,0 +1,144 @@
+"""The tube QP as every back end receives it, and what a back end returns.
+
+The unknowns `z` are one block `(y, u_1..u_v)` for each section `0..N`, one such block for the
+target, and `theta`. With no sections at all, the QP is that of the optimal invariant set.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cctmpc_ros.arrays import Array
+
+# The most by which a certified solution may break any row.
+ROW_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """What stays fixed for the life of a solver."""
+
+    V: Array  # (v, n, m)
+    E: Array  # (e, m)
+    sections: int  # N + 1
+    gamma: float
+    stage_weight: Array  # Q, (block, block); the last section has Q / (1 - gamma^2)
+    target_weight: Array  # the quadratic part of l, over (y_s, u_s, theta)
+    models: int  # p
+    row_pattern: NDArray[np.bool_]  # where `VertexRows.matrix` may be non-zero
+
+    @property
+    def facets(self) -> int:
+        return int(self.V.shape[2])
+
+    @property
+    def inputs(self) -> int:
+        return int(self.row_pattern.shape[1] - self.V.shape[1])
+
+    @property
+    def block(self) -> int:
+        return len(self.stage_weight)
+
+    @property
+    def size(self) -> int:
+        return self.sections * self.block + len(self.target_weight)
+
+    @cached_property
+    def section_scales(self) -> Array:
+        """The multiple of `Q` that weighs each section's distance from the target."""
+        scales = np.ones(self.sections)
+        scales[-1:] = 1 / (1 - self.gamma**2)
+        return scales
+
+    def blocks(self, z: Array) -> Array:
+        """A `(sections + 1, block)` view of `z`; the target is last."""
+        return z[: (self.sections + 1) * self.block].reshape(-1, self.block)
+
+    def successors(self, blocks: Array) -> Array:
+        """For each block, the one that it must lead into."""
+        following = np.concatenate([blocks[1:], blocks[-1:]])
+        if self.sections:
+            following[-2] = self.gamma * blocks[-2] + (1 - self.gamma) * blocks[-1]
+        return following
+
+    def shifted(self, z: Array) -> Array:
+        """The same tube one tick on. It is feasible whenever `z` was."""
+        following = z.copy()
+        self.blocks(following)[:] = self.successors(self.blocks(z))
+        return following
+
+
+@dataclass(frozen=True, eq=False)
+class VertexRows:
+    """The rows that every vertex of every block shares: `matrix @ (x_j, u_j) <= bound`.
+
+    The first `p * m` rows are `F [A_i B_i]` with bound `-d`, model by model, and have the
+    following section's `y` added to their bound. The rest are the limits.
+    """
+
+    matrix: Array
+    bound: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """One tick's QP. Its cost is the structure's quadratic + `gradient . theta + constant`."""
+
+    structure: Structure
+    rows: VertexRows
+    start: Array  # F x, the lower bound of y_0
+    gradient: Array
+    constant: float
+
+    def cost(self, z: Array) -> float:
+        structure = self.structure
+        blocks = structure.blocks(z)
+        gaps = blocks[:-1] - blocks[-1]
+        target = z[structure.sections * structure.block :]
+        tracking = structure.section_scales @ ((gaps @ structure.stage_weight) * gaps).sum(axis=1)
+        steady = target @ structure.target_weight @ target
+        return float(tracking + steady + self.gradient @ target[structure.block :] + self.constant)
+
+    def violation(self, z: Array) -> float:
+        """By how much `z` breaks the worst of all rows; `inf` if it is not a finite vector."""
+        structure = self.structure
+        if z.shape != (structure.size,) or not np.isfinite(z).all():
+            return np.inf
+        v, n, m = structure.V.shape
+        blocks = structure.blocks(z)
+        y = blocks[:, :m]
+        states = (y @ structure.V.reshape(v * n, m).T).reshape(-1, v, n)
+        points = np.concatenate([states, blocks[:, m:].reshape(len(y), v, -1)], axis=2)
+        excess = (points @ self.rows.matrix.T).max(axis=1) - self.rows.bound
+        dynamics = excess[:, : structure.models * m].reshape(len(y), -1, m)
+        parts = [
+            dynamics.max(axis=1) - structure.successors(y),
+            excess[:, structure.models * m :],
+            y @ structure.E.T,
+        ]
+        if structure.sections:
+            parts.append(self.start - y[0])
+        worst = np.concatenate([part.ravel() for part in parts]).max()
+        return float(worst) if np.isfinite(worst) else np.inf
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A back end's answer. It is not to be trusted before `Problem.violation` has seen it."""
+
+    z: Array | None
+    failure: str = ""  # why there is no `z`
+    polished: bool = False  # an exact step had to finish the first answer
+
+
+class Solver(Protocol):
+    """A back end, built from a `Structure`."""
+
+    def solve(self, problem: Problem, time_limit: float | None = None) -> Solution:
+        """Solve, giving up after `time_limit` seconds."""
+
+    def reset(self) -> None:
+        """Forget the warm start."""

@@ -1,0 +1,1 @@
+"""The tube controller, for any polytopic system."""

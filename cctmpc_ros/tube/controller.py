@@ -1,0 +1,115 @@
+"""The tracking tube controller: state, hull, QP, certificate, input."""
+
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from cctmpc_ros.arrays import Array, as_number, as_vector
+from cctmpc_ros.errors import ArgumentError
+from cctmpc_ros.sets.template import Template
+from cctmpc_ros.solvers.problem import Problem, VertexRows
+from cctmpc_ros.tube.hulls import FixedHull, HullSource
+from cctmpc_ros.tube.invariant import InvariantSet, OptimalSets
+from cctmpc_ros.tube.planner import TubePlanner
+from cctmpc_ros.tube.qp import TrackingQp
+from cctmpc_ros.tube.recovery import Recovery
+from cctmpc_ros.tube.step import Status, Step
+
+
+def as_deadline(deadline: Any) -> float | None:
+    if deadline is None:
+        return None
+    seconds = as_number(deadline, "deadline")
+    if seconds <= 0:
+        raise ArgumentError(f"deadline must be positive, in seconds, got {seconds}")
+    return seconds
+
+
+class TubeController:
+    """Made by `load_controller`.
+
+    Attributes:
+        period: The model's step, in seconds.
+        template: The sections' shape; `template.F` holds the facet normals.
+        deadline: Seconds after which a tick gives up on the solver, or None.
+    """
+
+    def __init__(
+        self,
+        qp: TrackingQp,
+        period: float,
+        solver: str | None = None,
+        deadline: float | None = None,
+        hulls: HullSource | None = None,
+    ) -> None:
+        self.period = period
+        self.template: Template = qp.template
+        self.deadline = as_deadline(deadline)
+        self._qp = qp
+        self._planner = TubePlanner(qp, solver)
+        self._optimal_sets = OptimalSets(qp)
+        self._hulls = hulls or FixedHull(qp.system.models)
+        self._rows: tuple[Array, VertexRows] = qp.system.models, qp.rows(qp.system.models)
+        self._recovery = qp.system.models, Recovery(qp.system, qp.system.models.mean(axis=0))
+        self._problem: Problem | None = None
+
+    def reset(self) -> None:
+        """Forget the stored tube and the warm start."""
+        self._planner.reset()
+        self._hulls.reset()
+        self._problem = None
+
+    def step(
+        self,
+        state: Sequence[float] | Array,
+        reference: float | Sequence[float] | Array,
+        speed: float | None = None,
+    ) -> Step:
+        """Answer one tick. `speed` is in m/s, for the systems that have one."""
+        started = time.perf_counter()
+        system = self._qp.system
+        x = as_vector(state, system.states, "state")
+        r = as_vector(reference, len(system.output), "reference")
+        hull = self._hulls.hull(speed)
+        if hull.invalid or hull.grew:
+            self._planner.drop_tube()
+        if hull.invalid:
+            self._problem = None
+            return Step(self._recover(hull.models, x, r), Status.RECOVERY, False, hull.invalid)
+
+        if hull.models is not self._rows[0]:
+            self._rows = hull.models, self._qp.rows(hull.models)
+        self._problem = self._qp.problem(self._rows[1], x, r)
+        time_left = self.deadline and self.deadline - (time.perf_counter() - started)
+        plan = self._planner.plan(self._problem, x, time_left)
+
+        notes = tuple(filter(None, (hull.grew, plan.failure)))
+        if plan.tube is None:
+            reason = f"the state is outside every checked tube ({'; '.join(notes)})"
+            u = self._recover(hull.models, x, r)
+            return Step(u, plan.status, False, reason, solve_time=plan.solve_time, notes=notes)
+        return Step(
+            input=plan.tube.input,
+            status=plan.status,
+            guaranteed=True,
+            reason=hull.grew,
+            cost=plan.tube.cost,
+            tube=plan.tube.sections[:-1],
+            target=plan.tube.sections[-1],
+            solve_time=plan.solve_time,
+            polished=plan.polished,
+            notes=notes,
+        )
+
+    def optimal_set(self) -> InvariantSet | None:
+        """The optimal invariant set for the last tick's reference and hull, if there is one.
+
+        That tick's cost less this set's cost is the Lyapunov value. A new reference or hull costs
+        a small QP, so send the command first.
+        """
+        return None if self._problem is None else self._optimal_sets.of(self._problem)
+
+    def _recover(self, models: Array, state: Array, reference: Array) -> Array:
+        if models is not self._recovery[0]:
+            self._recovery = models, Recovery(self._qp.system, models.mean(axis=0))
+        return self._recovery[1].input(state, reference)

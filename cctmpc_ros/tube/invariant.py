@@ -1,0 +1,39 @@
+"""The optimal robust control invariant set for a reference."""
+
+from dataclasses import dataclass, replace
+
+from cctmpc_ros.arrays import Array
+from cctmpc_ros.solvers import make_solver
+from cctmpc_ros.solvers.problem import ROW_TOLERANCE, Problem
+from cctmpc_ros.tube.qp import TrackingQp
+
+
+@dataclass(frozen=True, eq=False)
+class InvariantSet:
+    y: Array
+    inputs: Array  # (v, n_u), one for each vertex
+    cost: float
+
+
+class OptimalSets:
+    """Solves the target's part of a tick's QP alone, and remembers the last answer."""
+
+    def __init__(self, qp: TrackingQp) -> None:
+        self._structure = qp.invariant_structure
+        self._solver = make_solver(None, self._structure)
+        self._last: tuple[Problem, InvariantSet | None] | None = None
+
+    def of(self, problem: Problem) -> InvariantSet | None:
+        """The set for the reference and hull of `problem`; None if there is none."""
+        if self._last is not None:
+            known, found = self._last
+            if known.rows is problem.rows and (known.gradient == problem.gradient).all():
+                return found
+        alone = replace(problem, structure=self._structure)
+        z, found = self._solver.solve(alone).z, None
+        if z is not None and alone.violation(z) <= ROW_TOLERANCE:
+            block, m = self._structure.blocks(z)[0], self._structure.facets
+            inputs = block[m:].reshape(-1, self._structure.inputs)
+            found = InvariantSet(block[:m], inputs, alone.cost(z))
+        self._last = problem, found
+        return found

@@ -1,0 +1,64 @@
+"""Finds a checked tube for each tick: a new one if it can, else the last one shifted."""
+
+import time
+from dataclasses import dataclass
+
+from cctmpc_ros.arrays import Array
+from cctmpc_ros.solvers import make_solver
+from cctmpc_ros.solvers.problem import ROW_TOLERANCE, Problem, Solution
+from cctmpc_ros.tube.certificate import CheckedTube, certify
+from cctmpc_ros.tube.qp import TrackingQp
+from cctmpc_ros.tube.step import Status
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """One tick's outcome. With status `recovery` there is no tube."""
+
+    status: Status
+    tube: CheckedTube | None
+    failure: str  # why the status is not `optimal`
+    solve_time: float
+    polished: bool
+
+
+class TubePlanner:
+    def __init__(self, qp: TrackingQp, solver: str | None) -> None:
+        self.qp = qp
+        self.solver = make_solver(solver, qp.structure)
+        self._stored: Array | None = None
+
+    def reset(self) -> None:
+        self.drop_tube()
+        self.solver.reset()
+
+    def drop_tube(self) -> None:
+        self._stored = None
+
+    def plan(self, problem: Problem, state: Array, time_limit: float | None) -> Plan:
+        started = time.perf_counter()
+        solution = self._solve(problem, time_limit)
+        solve_time = time.perf_counter() - started
+
+        tube, status, failure = None, Status.OPTIMAL, solution.failure
+        if time_limit is not None and solve_time > time_limit:
+            failure = "the solver missed its deadline"
+        elif solution.z is not None:
+            tube = certify(self.qp, problem, state, solution.z)
+            if tube is None:
+                failure = f"the solver's answer failed the check at {ROW_TOLERANCE:g}"
+                self.solver.reset()
+        if tube is None and self._stored is not None:
+            # Checked afresh against this tick's rows and state, so nothing stale can pass.
+            status = Status.FALLBACK
+            tube = certify(self.qp, problem, state, problem.structure.shifted(self._stored))
+        self._stored = None if tube is None else tube.z
+        status = Status.RECOVERY if tube is None else status
+        return Plan(status, tube, failure, solve_time, solution.polished)
+
+    def _solve(self, problem: Problem, time_limit: float | None) -> Solution:
+        try:
+            return self.solver.solve(problem, time_limit)
+        except Exception as error:  # whatever a back end does, a command must go out
+            self.solver.reset()
+            return Solution(None, f"the solver raised {type(error).__name__}: {error}")

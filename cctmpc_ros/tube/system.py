@@ -1,0 +1,59 @@
+"""The uncertain linear system."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import null_space
+from scipy.optimize import nnls
+
+from cctmpc_ros.arrays import Array
+from cctmpc_ros.sets.polytope import Polytope
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """`x+ = A x + B u + w` and `z = C x + D u`, with `[A B]` in the hull of `models`."""
+
+    models: Array  # (p, n, n + n_u), each [A_i B_i]
+    output: Array  # [C D]
+    limits: Polytope  # over (x, u)
+    disturbances: Array  # (q, n); w lies in the hull of these rows
+
+    @property
+    def states(self) -> int:
+        return int(self.models.shape[1])
+
+    @property
+    def inputs(self) -> int:
+        return int(self.models.shape[2]) - self.states
+
+    def margin(self, F: Array) -> Array:
+        """`d`: how far the disturbance can push along each row of `F`."""
+        return np.asarray((F @ self.disturbances.T).max(axis=1))
+
+    def steady_states(self) -> Array:
+        """`M`: its columns span the steady `(x, u)` of the mean model."""
+        mean = self.models.mean(axis=0)
+        return np.asarray(null_space(mean - np.eye(*mean.shape)))
+
+    def within_input_limits(self, u: Array) -> Array:
+        """`u`, drawn towards the middle of the input limits until it meets them exactly."""
+        n = self.states
+        on_input = ~self.limits.H[:, :n].any(axis=1)
+        H, h = self.limits.H[on_input, n:], self.limits.h[on_input]
+        if (H @ u <= h).all():
+            return u
+        middle = self.limits.interior_point[n:]
+        overshoot = (H @ (u - middle) / (h - H @ middle)).max()
+        return np.asarray(middle + (u - middle) * (1 - 1e-12) / overshoot)
+
+
+def nests(inner: Array, outer: Array) -> bool:
+    """Whether every model of `inner` lies in the hull of the models of `outer`."""
+    scale = np.abs(outer).max(axis=0).clip(1e-12)
+    for model in inner:
+        gaps = ((outer - model) / scale).reshape(len(outer), -1).T
+        rows = np.vstack([gaps, np.ones(len(outer))])
+        if nnls(rows, np.append(np.zeros(len(gaps)), 1.0))[1] > 1e-9:
+            return False
+    return True
