@@ -66,15 +66,14 @@ class DaqpSolver:
             added = worst[: max(1, np.sum(excess[worst] > -1e-4))]
             working = np.append(working, added)
             rows = A[working]
-            whitened, room = rows @ self._unwhiten, b[working] - rows @ free
-            warm = None if z is guess else np.pad(multipliers, (0, len(added)))
-            # A warm start on nearly dependent rows can end inaccurately; a cold one mends that.
-            for start in (warm, None):
-                step, _, flag, info = daqp.solve(
-                    np.eye(len(z)), np.zeros(len(z)), whitened, room, dual_start=start, **_SETTINGS
-                )
-                if start is None or (flag == 1 and (whitened @ step - room).max() < 10 * _FEASIBLE):
-                    break
+            step, _, flag, info = daqp.solve(
+                np.eye(len(z)),
+                np.zeros(len(z)),
+                rows @ self._unwhiten,
+                b[working] - rows @ free,
+                dual_start=None if z is guess else np.pad(multipliers, (0, len(added))),
+                **_SETTINGS,
+            )
             if flag != 1:
                 self.reset()
                 return Solution(None, f"DAQP ended with flag {flag}")

@@ -19,8 +19,11 @@ def least_norm_weights(vertices: Array, point: Array) -> Array:
     count = len(vertices)
     nearest = _convex_weights((vertices - point).T, 1.0, np.empty((0, count)))
     _, widths, directions = np.linalg.svd((vertices - nearest @ vertices).T, full_matrices=False)
-    wide = directions[widths > _FLAT * max(1.0, widths[0])]
-    return _convex_weights(wide, _EQUALITY_WEIGHT, np.eye(count))
+    flat = _FLAT * max(1.0, widths[0])
+    wide = directions[widths > flat]
+    least = _convex_weights(wide, _EQUALITY_WEIGHT, np.eye(count))
+    # At the tip of a needle-thin section the second solve can drift. Any exact weights are safe.
+    return least if np.abs((least - nearest) @ vertices).max() <= 3 * flat else nearest
 
 
 def _convex_weights(equalities: Array, weight: float, penalty: Array) -> Array:
