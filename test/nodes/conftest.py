@@ -1,0 +1,33 @@
+"""Real rclpy over real DDS, on loopback and a private domain. Without ROS, these tests fail."""
+
+import itertools
+import os
+from contextlib import ExitStack
+
+import pytest
+import rclpy
+from probe import Probe
+from rclpy.signals import SignalHandlerOptions
+
+from cctmpc_ros.nodes.isolation import private_domain
+
+# Makes a message refuse a value of the wrong type, here and in the nodes that we start.
+os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
+
+_namespaces = (f"/car{number}" for number in itertools.count())
+
+
+@pytest.fixture(scope="module")
+def ros():
+    with private_domain():
+        rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+        yield
+        rclpy.shutdown()
+
+
+@pytest.fixture
+def probe(ros, tmp_path, monkeypatch):
+    """The rest of the ROS graph, in a namespace of its own."""
+    monkeypatch.setenv("ROS_LOG_DIR", str(tmp_path))
+    with ExitStack() as stack:
+        yield Probe(next(_namespaces), tmp_path, stack)
