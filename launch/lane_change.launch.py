@@ -1,7 +1,8 @@
 """The paper's lane change: the controller, the simulated car and RViz, until Ctrl-C."""
 
+from ament_index_python import get_packages_with_prefixes
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, Shutdown
+from launch.actions import DeclareLaunchArgument, LogInfo, Shutdown
 from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration, PathJoinSubstitution
 from launch_ros.actions import Node
@@ -25,8 +26,8 @@ ARGUMENTS = [
     DeclareLaunchArgument("seed", default_value="0", description="Seed of the random wind"),
     DeclareLaunchArgument(
         "lock_step",
-        default_value="false",
-        description="Make the car wait for each command instead of running in real time",
+        default_value="true",
+        description="The car waits for a slow command; if false, it drives on and counts it late",
     ),
     DeclareLaunchArgument(
         "wait_for_listener",
@@ -55,14 +56,17 @@ def essential(executable, *parameters):
     )
 
 
-def generate_launch_description():
+def rviz():
+    wanted = IfCondition(LaunchConfiguration("rviz"))
+    if "rviz2" not in get_packages_with_prefixes():
+        return LogInfo(msg="rviz2 is not installed: running without it", condition=wanted)
     view = PathJoinSubstitution([FindPackageShare("cctmpc_ros"), "config", "lane_change.rviz"])
-    rviz = Node(
-        package="rviz2",
-        executable="rviz2",
-        arguments=["-d", view],
-        condition=IfCondition(LaunchConfiguration("rviz")),
-    )
+    return Node(package="rviz2", executable="rviz2", arguments=["-d", view], condition=wanted)
+
+
+def generate_launch_description():
     controller = essential("controller_node", typed(solver=str), {"paired_speed": True})
-    plant = essential("plant_node", typed(disturbance=str, seed=int, wait_for_listener=bool))
-    return LaunchDescription([*ARGUMENTS, rviz, controller, plant])
+    plant = essential(
+        "plant_node", typed(disturbance=str, seed=int, wait_for_listener=bool), {"paced": True}
+    )
+    return LaunchDescription([*ARGUMENTS, rviz(), controller, plant])

@@ -59,7 +59,7 @@ def commands(options: argparse.Namespace) -> list[list[str]]:
         return [launch_command("lane_change.launch.py", {**controller, **plant, "rviz": False})]
     return [
         node_command("controller_node", {**controller, "paired_speed": True}),
-        node_command("plant_node", plant),
+        node_command("plant_node", {**plant, "paced": True}),
     ]
 
 
@@ -78,7 +78,7 @@ def record(
             raise DemoError(f"a node stopped after {seen} ticks; its output is above")
         elif time.monotonic() - since > PATIENCE:
             raise DemoError(f"nothing came for {PATIENCE:g} s after {seen} ticks")
-    return Run(config, recorder.run.ticks[:steps]), recorder.late_commands
+    return Run(config, recorder.run.ticks[:steps]), sum(recorder.late[:steps])
 
 
 def drive(options: argparse.Namespace) -> int:

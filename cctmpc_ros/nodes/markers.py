@@ -77,7 +77,7 @@ def draw(scene: Scene, place: Place, header: Header) -> MarkerArray:
     canvas.stroke("optimal_set", OPTIMAL, 0.04, _outline(here, end, scene.optimal_set))
     canvas.fill("tube", TUBE, _sections(scene))
     canvas.stroke("car", car_colour, 0.07, _car(scene))
-    canvas.text("status", car_colour, (here + 3.0, width + 1.6), scene.caption)
+    canvas.text("status", car_colour, (here + 3.0, width + 1.8), scene.caption)
     return MarkerArray(markers=canvas.markers)
 
 
@@ -99,7 +99,8 @@ class _Canvas:
     def text(self, name: str, colour: Colour, where: RoadPoint, text: str) -> None:
         marker = self._add(name, Marker.TEXT_VIEW_FACING, colour)
         marker.pose.position = self._point(where)
-        marker.scale.z = 0.6
+        marker.scale.z = 0.5
+        marker.scale.x = 0.15  # the width of a space, which RViz2 does not scale by itself
         marker.text = text
 
     def _shape(self, name: str, kind: int, colour: Colour, points: Sequence[RoadPoint]) -> Marker:

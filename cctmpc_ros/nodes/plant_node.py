@@ -31,6 +31,7 @@ SETTINGS = (
     Setting("disturbance", "random", "The side wind: random, worst or none"),
     Setting("seed", 0, "Seed of the random wind", (0, 2**63 - 1)),
     Setting("lock_step", False, "Wait for each command instead of running in real time"),
+    Setting("paced", False, "In lock-step, run no faster than real time"),
     Setting("wait_for_listener", False, "Start only once plant_status has a subscriber"),
 )
 
@@ -52,6 +53,7 @@ class PlantNode(Node):
         self._header = Header()
         self._asked: set[int] = set()  # the stamps under which the present state went out
         self._answered = False
+        self._waiting = True  # the next command moves the car at once
         self._late_commands = 0
         self._last_contact = -math.inf
         self._health = InputHealth({"command": math.inf})
@@ -63,15 +65,11 @@ class PlantNode(Node):
         self._status = self.create_publisher(PlantStatus, "plant_status", OUTPUT)
         self.create_subscription(LateralCommand, "command", self._on_command, NEWEST)
         self.create_timer(SUPERVISION_PERIOD, self._supervise)
-        self._clock_tick = self.create_timer(config.period, self._advance)
-        self._clock_tick.cancel()
+        self._period = self.create_timer(config.period, self._on_period)
 
     def destroy_node(self) -> None:
         self.get_logger().info(f"{self._car.tick} ticks, {self._late_commands} late commands")
         super().destroy_node()
-
-    def _waits(self) -> bool:
-        return bool(self._clock_tick.is_canceled())
 
     def _has_audience(self) -> bool:
         if self._settings["wait_for_listener"] and not self._status.get_subscription_count():
@@ -96,10 +94,15 @@ class PlantNode(Node):
         if nanoseconds(message.header) not in self._asked:
             return
         self._header, self._answered = message.header, True
-        if self._waits():
-            if not self._settings["lock_step"]:
-                self._clock_tick.reset()
+        if self._waiting:
+            self._period.reset()
             self._advance()
+
+    def _on_period(self) -> None:
+        if self._answered or not (self._waiting or self._settings["lock_step"]):
+            self._advance()
+        else:
+            self._waiting = True
 
     def _advance(self) -> None:
         if not self._answered:
@@ -115,18 +118,20 @@ class PlantNode(Node):
         self._car.advance(self._input)
         self._asked.clear()
         self._answered = False
+        self._waiting = self._settings["lock_step"] and not self._settings["paced"]
         self._publish_state()
         self._status.publish(status)
 
     def _supervise(self) -> None:
         now = time.monotonic()
         started = self._car.tick > 0
+        self._lane.confirm()
         patience = RETRY_LATER if started else RETRY_AT_START
         if now - self._last_contact > patience and (started or self._has_audience()):
             # A message was lost to discovery, or the controller has been restarted.
             self._last_contact = now
             self._lane.repeat()
-            if self._waits():
+            if self._waiting:
                 self._publish_state()
 
         warnings = self._health.events.texts(now)

@@ -27,7 +27,7 @@ class Recorder:
 
     def __init__(self, node: Node, config: Config) -> None:
         self.run = Run(config)
-        self.late_commands = 0
+        self.late: list[bool] = []  # for each tick
         self._node = node
         self._messages: defaultdict[int, dict[str, Any]] = defaultdict(dict)
         self._periods: dict[int, PlantStatus] = {}
@@ -63,7 +63,7 @@ class Recorder:
                 return
             messages = self._messages.pop(stamp)
             self.run.ticks.append(self._tick(self._periods.pop(period.tick), **messages))
-            self.late_commands = period.late_commands
+            self.late.append(period.late)
 
     def _tick(
         self,

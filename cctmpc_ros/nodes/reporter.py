@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from collections import deque
 
 import numpy as np
@@ -70,7 +71,9 @@ class Reporter:
         measurement, step, template = tick.measurement, tick.step, self._controller.template
         tube = [] if step.tube is None else list(step.tube)
         headings = [bound for y in tube for bound in template.extent(y, HEADING)]
-        verdict = "guaranteed" if step.guaranteed else f"NOT GUARANTEED\n{step.reason}"
+        verdict = "guaranteed"
+        if not step.guaranteed:
+            verdict = f"NOT GUARANTEED\n{textwrap.fill(step.reason, width=70, max_lines=4)}"
         scene = markers.Scene(
             distance=self._distance,
             offset=measurement.state[OFFSET],

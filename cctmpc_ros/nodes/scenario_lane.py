@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections import Counter
 
 from rclpy.node import Node
@@ -11,6 +12,8 @@ from std_msgs.msg import Float64
 
 from cctmpc_ros.nodes.qos import OUTPUT
 
+CONFIRM_AFTER = 0.2  # s of silence from the user
+
 
 class ScenarioLane:
     """Publishes the scenario's lane when it changes, and never again once a user has chosen one."""
@@ -18,6 +21,7 @@ class ScenarioLane:
     def __init__(self, node: Node) -> None:
         self._lane: float | None = None
         self._taken_over = False
+        self._confirm_at = math.inf
         # Humble cannot say who sent a message, so our own are told apart by awaiting their echo.
         self._echoes: Counter[float] = Counter()
         self._publisher = node.create_publisher(Float64, "lane_offset", OUTPUT)
@@ -35,8 +39,15 @@ class ScenarioLane:
             self._echoes[self._lane] += 1
             self._publisher.publish(Float64(data=self._lane))
 
+    def confirm(self) -> None:
+        """Repeat a user's choice once. A short-lived publisher may have found only this node."""
+        if time.monotonic() > self._confirm_at:
+            self._confirm_at = math.inf
+            self.repeat()
+
     def _on_lane_offset(self, message: Float64) -> None:
         if self._echoes[message.data] > 0:
             self._echoes[message.data] -= 1
         elif math.isfinite(message.data):
             self._lane, self._taken_over = message.data, True
+            self._confirm_at = time.monotonic() + CONFIRM_AFTER

@@ -4,6 +4,7 @@ import itertools
 import os
 import signal
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -77,7 +78,6 @@ def test_a_user_changes_lane_and_a_restarted_controller_keeps_it(probe):
     assert ticks[-1].state[0] == pytest.approx(-0.7, abs=0.1)
 
     controller.stop(signal.SIGTERM)
-    probe.diagnostic("plant", "")
     stopped = len(ticks)
     probe.start("controller_node", lock_step=True, paired_speed=True)
     probe.until(lambda: len(ticks) > stopped + 50)
@@ -87,7 +87,7 @@ def test_a_user_changes_lane_and_a_restarted_controller_keeps_it(probe):
 
 def test_the_demo_prints_the_summary_and_saves_the_figure(tmp_path):
     demo = subprocess.run(
-        ["python3", "-m", "cctmpc_ros.nodes.demo", "--seed", "3"],
+        [sys.executable, "-m", "cctmpc_ros.nodes.demo", "--seed", "3"],
         cwd=tmp_path,
         env={**os.environ, "ROS_LOG_DIR": str(tmp_path)},
         capture_output=True,

@@ -9,7 +9,7 @@ from std_msgs.msg import Float64
 
 from cctmpc_ros.analysis.plant import ScenarioPlant
 from cctmpc_ros.config import load_config
-from cctmpc_ros.nodes.conversions import state_from_message
+from cctmpc_ros.nodes.conversions import nanoseconds, state_from_message
 from cctmpc_ros.nodes.qos import OUTPUT
 
 
@@ -49,6 +49,15 @@ def test_in_lock_step_each_command_moves_the_seeded_car_one_tick(probe):
         expected.advance([angle, 0.0])
         assert state_from_message(driver.states[-1]) == pytest.approx(expected.state, abs=1e-12)
     assert "3 ticks, 0 late commands" in driver.plant.stop()
+
+
+def test_a_paced_car_does_not_outrun_the_clock(probe):
+    driver = Driver(probe, lock_step=True, paced=True)
+    probe.node.create_subscription(LateralState, "state", lambda s: driver.steer(0.0, s), OUTPUT)
+    probe.until(lambda: len(driver.periods) > 41)
+    first, last = driver.periods[0], driver.periods[41]
+    assert nanoseconds(last.header) - nanoseconds(first.header) > 40 * 0.025e9
+    assert (first.tick, last.tick, last.late_commands) == (0, 41, 0)
 
 
 def test_in_real_time_it_holds_the_last_command_and_counts_late_ones(probe):
