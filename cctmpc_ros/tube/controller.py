@@ -8,7 +8,7 @@ from cctmpc_ros.arrays import Array, as_number, as_vector
 from cctmpc_ros.errors import ArgumentError
 from cctmpc_ros.sets.template import Template
 from cctmpc_ros.solvers.problem import Problem, VertexRows
-from cctmpc_ros.tube.hulls import FixedHull, HullSource
+from cctmpc_ros.tube.hulls import HullSource, RefinableHull, as_models
 from cctmpc_ros.tube.invariant import InvariantSet, OptimalSets
 from cctmpc_ros.tube.planner import TubePlanner
 from cctmpc_ros.tube.qp import TrackingQp
@@ -48,7 +48,7 @@ class TubeController:
         self._qp = qp
         self._planner = TubePlanner(qp, solver)
         self._optimal_sets = OptimalSets(qp)
-        self._hulls = hulls or FixedHull(qp.system.models)
+        self._hulls = hulls or RefinableHull(qp.system.models)
         self._rows: tuple[Array, VertexRows] = qp.system.models, qp.rows(qp.system.models)
         self._recovery = qp.system.models, Recovery(qp.system, qp.system.models.mean(axis=0))
         self._problem: Problem | None = None
@@ -100,6 +100,24 @@ class TubeController:
             polished=plan.polished,
             notes=notes,
         )
+
+    def refine_models(self, A: Sequence[Any] | Array, B: Sequence[Any] | Array) -> bool:
+        """Use new discrete-time vertex models, shapes `(p, n, n)` and `(p, n, n_u)`, from now on.
+
+        Returns whether they lie in the hull of the last accepted ones. If they do not, ticks are
+        best effort until models that do are passed, or until `reset` restores the file's.
+        """
+        if not isinstance(self._hulls, RefinableHull):
+            raise ArgumentError("this system takes its vertex models from the speed")
+        models = as_models(A, B, self._qp.system)
+        nested = self._hulls.refine(models)
+        if nested and len(models) > self._qp.structure.models:
+            self._qp = self._qp.with_room_for(len(models))
+            self._planner.set_qp(self._qp)
+            self._optimal_sets = OptimalSets(self._qp)
+            self._problem = None
+            self._rows = models, self._qp.rows(models)
+        return nested
 
     def optimal_set(self) -> InvariantSet | None:
         """The optimal invariant set for the last tick's reference and hull, if there is one.

@@ -1,10 +1,15 @@
 """Where a controller gets each tick's vertex models from."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
+
+import numpy as np
 
 from cctmpc_ros.arrays import Array
 from cctmpc_ros.errors import ArgumentError
+from cctmpc_ros.tube.system import System, nests
+
+MAX_MODELS = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,11 +29,12 @@ class HullSource(Protocol):
         """Go back to the widest hull."""
 
 
-class FixedHull:
-    """For a system that has no speed."""
+class RefinableHull:
+    """For a system that has no speed. Its models change only when the user refines them."""
 
     def __init__(self, models: Array) -> None:
-        self._hull = Hull(models)
+        self._widest = Hull(models)
+        self.reset()
 
     def hull(self, speed: float | None) -> Hull:
         if speed is not None:
@@ -36,4 +42,28 @@ class FixedHull:
         return self._hull
 
     def reset(self) -> None:
-        """There is nothing to forget."""
+        self._hull = self._accepted = self._widest
+
+    def refine(self, models: Array) -> bool:
+        """Take new vertex models, and say whether they nest in the last that did."""
+        if nests(models, self._accepted.models):
+            self._hull = self._accepted = Hull(models)
+        else:
+            self._hull = Hull(models, invalid="the new vertex models do not nest in the old ones")
+        return not self._hull.invalid
+
+
+def as_models(A: Any, B: Any, system: System) -> Array:
+    """A caller's lists of matrices, as a stack of `[A_i B_i]`."""
+    n, n_u = system.states, system.inputs
+    try:
+        models = np.concatenate([np.array(A, dtype=float), np.array(B, dtype=float)], axis=2)
+    except (TypeError, ValueError):
+        models = np.empty(0)
+    if models.shape[1:] != (n, n + n_u) or np.shape(A)[2] != n or not np.isfinite(models).all():
+        raise ArgumentError(
+            f"A and B must be equally long lists of finite {n} x {n} and {n} x {n_u} matrices"
+        )
+    if not 1 <= len(models) <= MAX_MODELS:
+        raise ArgumentError(f"the limit is 1 to {MAX_MODELS} vertex models, got {len(models)}")
+    return models

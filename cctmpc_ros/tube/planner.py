@@ -24,9 +24,13 @@ class Plan:
 
 class TubePlanner:
     def __init__(self, qp: TrackingQp, solver: str | None) -> None:
-        self.qp = qp
-        self.solver = make_solver(solver, qp.structure)
+        self._solver_name = solver
         self._stored: Array | None = None
+        self.set_qp(qp)
+
+    def set_qp(self, qp: TrackingQp) -> None:
+        """Build the back end for `qp`. The stored tube stays, since it is checked before use."""
+        self.qp, self.solver = qp, make_solver(self._solver_name, qp.structure)
 
     def reset(self) -> None:
         self.drop_tube()

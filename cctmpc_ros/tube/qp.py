@@ -1,5 +1,6 @@
 """From a system, a template and weights to the tracking QP."""
 
+from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -68,9 +69,20 @@ class TrackingQp:
         )
         self.invariant_structure = replace(self.structure, sections=0)
 
+    def with_room_for(self, models: int) -> "TrackingQp":
+        """The same cost, with rows for more vertex models."""
+        wider, pattern = copy(self), self.structure.row_pattern
+        added = (models - self.structure.models) * self.structure.facets
+        pattern = np.vstack([np.ones((added, pattern.shape[1]), dtype=bool), pattern])
+        wider.structure = replace(self.structure, models=models, row_pattern=pattern)
+        wider.invariant_structure = replace(wider.structure, sections=0)
+        return wider
+
     def rows(self, models: Array, limit_bounds: Array | None = None) -> VertexRows:
-        """The rows for other vertex models, as many as the system's, and other limits."""
+        """The rows for other vertex models, and other bounds on the same limits."""
         limits = self.system.limits
+        if len(models) < self.structure.models:  # repeats keep the pattern
+            models = np.resize(models, (self.structure.models, *models.shape[1:]))
         dynamics = (self.template.F @ models).reshape(-1, limits.dimension)
         bounds = [-self.margin] * len(models) + [limits.h if limit_bounds is None else limit_bounds]
         return VertexRows(np.concatenate([dynamics, limits.H]), np.concatenate(bounds))
