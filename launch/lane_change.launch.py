@@ -2,7 +2,7 @@
 
 from ament_index_python import get_packages_with_prefixes
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, LogInfo, Shutdown
+from launch.actions import DeclareLaunchArgument, LogInfo, SetLaunchConfiguration, Shutdown
 from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration, PathJoinSubstitution
 from launch_ros.actions import Node
@@ -30,9 +30,9 @@ ARGUMENTS = [
         description="The car waits for a slow command; if false, it drives on and counts it late",
     ),
     DeclareLaunchArgument(
-        "wait_for_listener",
-        default_value="false",
-        description="Keep the car at the start until something subscribes to plant_status",
+        "wait_for",
+        default_value="",
+        description="Without RViz: a topic that should have a subscriber before the car starts",
     ),
 ]
 
@@ -59,14 +59,16 @@ def essential(executable, *parameters):
 def rviz():
     wanted = IfCondition(LaunchConfiguration("rviz"))
     if "rviz2" not in get_packages_with_prefixes():
-        return LogInfo(msg="rviz2 is not installed: running without it", condition=wanted)
+        return [LogInfo(msg="rviz2 is not installed: running without it", condition=wanted)]
     view = PathJoinSubstitution([FindPackageShare("cctmpc_ros"), "config", "lane_change.rviz"])
-    return Node(package="rviz2", executable="rviz2", arguments=["-d", view], condition=wanted)
+    return [
+        Node(package="rviz2", executable="rviz2", arguments=["-d", view], condition=wanted),
+        # The lane change would be over before the window opened.
+        SetLaunchConfiguration("wait_for", "markers", condition=wanted),
+    ]
 
 
 def generate_launch_description():
     controller = essential("controller_node", typed(solver=str), {"paired_speed": True})
-    plant = essential(
-        "plant_node", typed(disturbance=str, seed=int, wait_for_listener=bool), {"paced": True}
-    )
-    return LaunchDescription([*ARGUMENTS, rviz(), controller, plant])
+    plant = essential("plant_node", typed(disturbance=str, seed=int, wait_for=str), {"paced": True})
+    return LaunchDescription([*ARGUMENTS, *rviz(), controller, plant])

@@ -18,5 +18,5 @@ float64 speed        # [m/s] the speed used
 float64 cost         # [1] the tube's cost, constant included; NaN without a tube
 float64 lyapunov     # [1] that cost less the optimal invariant set's; NaN without either
 float64 solve_time   # [s] spent in the solver
-float64 latency      # [s] from taking the state to publishing the command
+float64 latency      # [s] to the command, from the state's stamp; from its arrival if clocks differ
 bool polished        # [flag] the solver's answer failed the check and an exact step finished it

@@ -51,12 +51,12 @@ class ControlLoop:
         )
         self._send(measurement.header, step.input)
         now = time.monotonic()
-        latency = now - measurement.received
+        latency = now - measurement.measured
 
         doubts = list(measurement.doubts)
         if self._real_time and latency > self.controller.period:
             # The tube holds only if the car gets this input in this period.
-            doubts.append("the command took longer than one period")
+            doubts.append("the command left more than one period after the state")
         if doubts:
             reason = "; ".join(filter(None, [step.reason, *doubts]))
             step = replace(step, guaranteed=False, reason=reason)

@@ -33,6 +33,7 @@ class ControllerNode(Node):
         self._command = self.create_publisher(LateralCommand, "command", OUTPUT)
         self._reporter = reporter.Reporter(self, settings, self._loop.controller)
         self._diagnostics = Diagnostics(self, settings["config"])
+        self._free_since = time.monotonic()
         # A full collection over everything imported would take longer than a period.
         gc.freeze()
         self._inputs = lateral_inputs.LateralInputs(self, settings, self._on_measurement)
@@ -41,13 +42,16 @@ class ControllerNode(Node):
 
     def _on_measurement(self, measurement: Measurement) -> None:
         self._reporter.report(self._loop.answer(measurement))
+        self._free_since = time.monotonic()
 
     def _send(self, header: Header, command: Array) -> None:
         self._command.publish(command_message(header, command))
 
     def _diagnose(self) -> None:
         now, health, last = time.monotonic(), self._inputs.health, self._loop.last
-        errors, warnings = health.stale(now), health.events.texts(now)
+        # Just after a long tick, fresh input may be waiting unread.
+        has_listened = now - self._free_since > self._loop.controller.period
+        errors, warnings = health.stale(now) if has_listened else [], health.events.texts(now)
         if awaited := self._inputs.awaited():
             warnings.append(f"waiting for {', '.join(awaited)}")
         if last and not last.step.guaranteed:

@@ -53,7 +53,7 @@ def commands(options: argparse.Namespace) -> list[list[str]]:
         **both,
         "disturbance": options.disturbance,
         "seed": options.seed,
-        "wait_for_listener": True,
+        "wait_for": "plant_status",
     }
     if shutil.which("ros2"):
         return [launch_command("lane_change.launch.py", {**controller, **plant, "rviz": False})]

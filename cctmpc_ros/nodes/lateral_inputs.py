@@ -19,6 +19,8 @@ from cctmpc_ros.nodes.tick import Measurement
 
 # A car that waits for each command sends at no particular rate.
 LOCK_STEP_TIMEOUT = 5.0  # s
+# A stamp older than this, or in the future, is taken to come from another clock.
+MAX_STAMP_AGE = 10.0  # s
 
 SETTINGS = (
     Setting("state_timeout", 0.075, "Silence on state that counts as stale [s]", (0.001, 3600)),
@@ -43,6 +45,7 @@ class LateralInputs:
         )
         self._paired: bool = settings["paired_speed"]
         self._deliver = deliver
+        self._clock = node.get_clock()
         self._lane_offset = math.nan
         self._speed = TwistStamped()
         self._held: tuple[LateralState, float] | None = None
@@ -73,13 +76,14 @@ class LateralInputs:
         now = time.monotonic()
         if self.health.accept("state", state_from_message(message), now):
             self._passed_over = self._held is not None
-            self._held = (message, now)
+            age = 1e-9 * (self._clock.now().nanoseconds - nanoseconds(message.header))
+            self._held = (message, now - age if 0 < age < MAX_STAMP_AGE else now)
             self._release()
 
     def _release(self) -> None:
         if self._held is None or self.health.missing():
             return
-        state, received = self._held
+        state, measured = self._held
         if self._paired and nanoseconds(self._speed.header) < nanoseconds(state.header):
             return
         self._held = None
@@ -93,7 +97,7 @@ class LateralInputs:
                 state=state_from_message(state),
                 lane_offset=self._lane_offset,
                 speed=self._speed.twist.linear.x,
-                received=received,
+                measured=measured,
                 doubts=(doubt,) if doubt else (),
             )
         )

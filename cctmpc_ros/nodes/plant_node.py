@@ -6,7 +6,9 @@ import math
 import time
 
 from geometry_msgs.msg import TwistStamped
+from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
+from rclpy.validate_topic_name import validate_topic_name
 from std_msgs.msg import Header
 
 from cctmpc_ros.analysis.plant import ScenarioPlant
@@ -21,7 +23,7 @@ from cctmpc_ros.nodes.conversions import (
 )
 from cctmpc_ros.nodes.diagnostics import Diagnostics
 from cctmpc_ros.nodes.health import InputHealth
-from cctmpc_ros.nodes.parameters import Setting, Settings
+from cctmpc_ros.nodes.parameters import ParameterError, Setting, Settings
 from cctmpc_ros.nodes.process import run_node
 from cctmpc_ros.nodes.qos import NEWEST, OUTPUT
 from cctmpc_ros.nodes.scenario_lane import ScenarioLane
@@ -32,12 +34,13 @@ SETTINGS = (
     Setting("seed", 0, "Seed of the random wind", (0, 2**63 - 1)),
     Setting("lock_step", False, "Wait for each command instead of running in real time"),
     Setting("paced", False, "In lock-step, run no faster than real time"),
-    Setting("wait_for_listener", False, "Start only once plant_status has a subscriber"),
+    Setting("wait_for", "", "A topic that should have a subscriber before the car starts"),
 )
 
 SUPERVISION_PERIOD = 0.1  # s
 # Seconds without a command, before the first and after it.
 RETRY_AT_START, RETRY_LATER = 0.25, 1.0
+AUDIENCE_PATIENCE = 30.0  # s, since a viewer may have failed to start
 
 
 class PlantNode(Node):
@@ -46,6 +49,10 @@ class PlantNode(Node):
     def __init__(self) -> None:
         super().__init__("plant")
         self._settings = settings = Settings(self, SETTINGS)
+        try:
+            validate_topic_name(settings["wait_for"] or "none")
+        except InvalidTopicNameException as error:
+            raise ParameterError(f"parameter wait_for: {error}") from None
         config = load_car(settings["config"])
         self._car = ScenarioPlant(config, settings["disturbance"], settings["seed"])
 
@@ -56,6 +63,7 @@ class PlantNode(Node):
         self._waiting = True  # the next command moves the car at once
         self._late_commands = 0
         self._last_contact = -math.inf
+        self._start_by = time.monotonic() + AUDIENCE_PATIENCE
         self._health = InputHealth({"command": math.inf})
 
         self._diagnostics = Diagnostics(self, settings["config"])
@@ -71,10 +79,14 @@ class PlantNode(Node):
         self.get_logger().info(f"{self._car.tick} ticks, {self._late_commands} late commands")
         super().destroy_node()
 
-    def _has_audience(self) -> bool:
-        if self._settings["wait_for_listener"] and not self._status.get_subscription_count():
-            return False
-        return bool(self._state.get_subscription_count() and self.count_publishers("command"))
+    def _awaited(self, now: float) -> str:
+        """Who has yet to appear before the first state goes out."""
+        if not (self._state.get_subscription_count() and self.count_publishers("command")):
+            return "a controller"
+        topic = self._settings["wait_for"]
+        if topic and now < self._start_by and not self.count_subscribers(topic):
+            return f"a subscriber on {topic}"
+        return ""
 
     def _publish_state(self) -> None:
         self._header = Header(stamp=self.get_clock().now().to_msg(), frame_id="base_link")
@@ -127,7 +139,8 @@ class PlantNode(Node):
         started = self._car.tick > 0
         self._lane.confirm()
         patience = RETRY_LATER if started else RETRY_AT_START
-        if now - self._last_contact > patience and (started or self._has_audience()):
+        awaited = "" if started else self._awaited(now)
+        if now - self._last_contact > patience and not awaited:
             # A message was lost to discovery, or the controller has been restarted.
             self._last_contact = now
             self._lane.repeat()
@@ -136,7 +149,7 @@ class PlantNode(Node):
 
         warnings = self._health.events.texts(now)
         if not started:
-            warnings.append("waiting for the first command")
+            warnings.append(f"waiting for {awaited or 'the first command'}")
         values = {"tick": self._car.tick, "late_commands": self._late_commands}
         self._diagnostics.update([], warnings, values)
 

@@ -22,7 +22,7 @@ from cctmpc_ros.nodes.qos import EVERY
 class Recorder:
     """Joins the messages of each tick by their stamp.
 
-    Start the plant with `wait_for_listener`, and the record begins at its first tick.
+    Start the plant with `wait_for:=plant_status`, and the record begins at its first tick.
     """
 
     def __init__(self, node: Node, config: Config) -> None:

@@ -17,7 +17,7 @@ class Measurement:
     state: tuple[float, ...]
     lane_offset: float
     speed: float
-    received: float  # s, on the monotonic clock
+    measured: float  # s, when the state held, on the monotonic clock
     doubts: tuple[str, ...] = ()  # reasons why no tube can vouch for this measurement
 
 

@@ -10,6 +10,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import TwistStamped
 from probe import values
 from rcl_interfaces.srv import DescribeParameters, SetParameters
+from rclpy.duration import Duration
 from rclpy.parameter import Parameter
 from std_msgs.msg import Float64, Header
 from visualization_msgs.msg import MarkerArray
@@ -139,6 +140,16 @@ def test_stale_input_is_reported_and_a_stale_speed_voids_the_guarantee(probe):
     assert not car.statuses[-1].guaranteed
 
 
+def test_a_command_that_is_too_late_for_its_state_is_not_guaranteed(probe):
+    car = Car(probe, state_timeout=60, speed_timeout=60).connect()
+    old = Header(stamp=(probe.node.get_clock().now() - Duration(seconds=0.1)).to_msg())
+    car.state(header=old)
+    status = car.answer(old)[1]
+    assert status.latency > 0.1
+    assert not status.guaranteed
+    assert "more than one period after the state" in status.reason
+
+
 def test_the_deadline_follows_the_period(probe):
     car = Car(probe, deadline_fraction=0.001, state_timeout=60).connect()
     assert "deadline" in " ".join(car.tick()[1].notes)
@@ -170,6 +181,7 @@ def test_parameters_are_described_and_checked(probe, car):
         ("controller_node", {"config": "unstable_2d"}, "the nodes need a speed_dependent model"),
         ("controller_node", {"horizon": -1}, "horizon must be an integer from 0 to 200"),
         ("plant_node", {"config": "/no/such file.yaml"}, "such file.yaml"),
+        ("plant_node", {"wait_for": "two words"}, "parameter wait_for"),
         ("plant_node", {"disturbance": "gale"}, "unknown disturbance 'gale'"),
     ],
 )

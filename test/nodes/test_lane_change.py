@@ -27,7 +27,7 @@ LAYERS = {"road", "lanes", "car", "trail", "tube", "target", "optimal_set", "hea
 def start_both(probe, **plant):
     recorder = Recorder(probe.node, CONFIG)
     controller = probe.start("controller_node", lock_step=True, paired_speed=True)
-    car = probe.start("plant_node", lock_step=True, wait_for_listener=True, **plant)
+    car = probe.start("plant_node", lock_step=True, wait_for="plant_status", **plant)
     return recorder, controller, car
 
 

@@ -20,7 +20,7 @@ class Driver:
         self.states = probe.listen(LateralState, "state")
         self.periods = probe.listen(PlantStatus, "plant_status")
         self._command = probe.node.create_publisher(LateralCommand, "command", OUTPUT)
-        self.plant = probe.start("plant_node", wait_for_listener=True, **parameters)
+        self.plant = probe.start("plant_node", wait_for="plant_status", **parameters)
         probe.until(lambda: self.states)
 
     def steer(self, angle, state):
