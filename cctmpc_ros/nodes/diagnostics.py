@@ -21,16 +21,15 @@ class Diagnostics:
         self._node = node
         self._hardware_id = hardware_id
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", OUTPUT)
-        self._message = ""
-        self._sent = -math.inf
+        self._message = self._logged_message = ""
+        self._sent = self._logged = -math.inf
 
     def update(
         self, errors: Sequence[str], warnings: Sequence[str], values: Mapping[str, object]
     ) -> None:
         message = "; ".join([*errors, *warnings]) or "ok"
         now = time.monotonic()
-        changed = message != self._message
-        if not changed and now - self._sent < HEARTBEAT:
+        if message == self._message and now - self._sent < HEARTBEAT:
             return
         self._message, self._sent = message, now
 
@@ -50,7 +49,12 @@ class Diagnostics:
         array.header.stamp = self._node.get_clock().now().to_msg()
         self._publisher.publish(array)
 
-        if changed and errors:
-            self._node.get_logger().error(message, throttle_duration_sec=HEARTBEAT)
-        elif changed and warnings:
-            self._node.get_logger().warning(message, throttle_duration_sec=HEARTBEAT)
+        # The log gets at most a line a second, and catches up on the next heartbeat.
+        if message != self._logged_message and now - self._logged >= HEARTBEAT:
+            self._logged_message, self._logged = message, now
+            if errors:
+                self._node.get_logger().error(message)
+            elif warnings:
+                self._node.get_logger().warning(message)
+            else:
+                self._node.get_logger().info(message)
