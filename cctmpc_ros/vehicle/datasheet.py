@@ -1,0 +1,100 @@
+"""The keys of a vehicle file, format version 1. SI units unless a key says otherwise."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, model_validator
+
+from cctmpc_ros.config.validation import Section
+
+MAX_DEAD_TIME_TICKS = 100
+
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+
+
+class Steering(Section):
+    """At the road wheels. They follow the command after `dead_time`, with a first-order `lag`."""
+
+    max_angle: float = Field(gt=0, lt=1.5)
+    max_rate: Positive
+    lag: NonNegative
+    dead_time: NonNegative
+
+
+class Comfort(Section):
+    lateral_acceleration: Positive  # a hard limit, part of the guarantee
+    lateral_jerk: Positive = 5.0  # shapes lane changes; not part of the guarantee
+
+
+class RoadBounds(Section):
+    """How far the centre of gravity may be from the path, on each side."""
+
+    left: Positive
+    right: Positive
+
+
+class SpeedRange(Section):
+    min_kmh: float = Field(ge=10)
+    max_kmh: float = Field(le=250)
+    max_braking: NonNegative = 4.0
+    max_acceleration: NonNegative = 2.5
+
+    @model_validator(mode="after")
+    def _ordered(self) -> "SpeedRange":
+        if self.max_kmh <= self.min_kmh:
+            raise ValueError("max_kmh must exceed min_kmh")
+        return self
+
+
+class DisturbanceBounds(Section):
+    """Unmodelled accelerations, either way around the estimated bias."""
+
+    lateral: Positive  # m/s^2
+    yaw: Positive  # rad/s^2
+    wind: tuple[float, float] = (0.0, 0.0)  # the strongest gust's lateral and yaw acceleration
+    least_share: float = Field(1.0, ge=0.4, le=1)  # of these bounds, where a bend leaves no more
+
+
+class NoiseBounds(Section):
+    """The largest error of each measurement."""
+
+    lateral_offset: Positive = 0.03
+    lateral_velocity: Positive = 0.02
+    heading: Positive = 0.002
+    yaw_rate: Positive = 0.002
+    speed: Positive = 0.25
+    steering_angle: Positive = 0.01
+
+
+class Vehicle(Section):
+    version: Literal[1] = 1
+    period: float = Field(0.025, ge=0.005, le=0.1)
+    mass: Positive
+    yaw_inertia: Positive
+    front_axle: Positive  # from the centre of gravity
+    rear_axle: Positive
+    front_cornering_stiffness: Positive  # N/rad, of the whole axle
+    rear_cornering_stiffness: Positive
+    steering: Steering
+    max_braking_moment: NonNegative = 0.0  # Nm about the vertical axis; 0 for steering only
+    comfort: Comfort
+    road: RoadBounds
+    speed: SpeedRange
+    disturbance: DisturbanceBounds
+    noise: NoiseBounds = NoiseBounds()
+
+    @model_validator(mode="after")
+    def _dead_time_within_limit(self) -> "Vehicle":
+        if self.steering.dead_time > MAX_DEAD_TIME_TICKS * self.period:
+            raise ValueError(
+                f"steering.dead_time exceeds the limit of {MAX_DEAD_TIME_TICKS} periods"
+            )
+        return self
+
+    @property
+    def wheelbase(self) -> float:
+        return self.front_axle + self.rear_axle
+
+    @property
+    def inputs(self) -> int:
+        return 2 if self.max_braking_moment else 1
