@@ -1,19 +1,39 @@
 """QP back ends, chosen by name."""
 
+import warnings
+from functools import cache
 from importlib import import_module
 
 from cctmpc_ros.errors import ArgumentError
+from cctmpc_ros.solvers.native.build import BuildError
 from cctmpc_ros.solvers.problem import Solver, Structure
 
 # Imported on demand: CasADi alone takes a noticeable part of a node's start.
-_CLASSES = {"piqp": "PiqpSolver", "daqp": "DaqpSolver", "osqp": "OsqpSolver"}
+_CLASSES = {
+    "structured": "StructuredSolver",
+    "piqp": "PiqpSolver",
+    "daqp": "DaqpSolver",
+    "osqp": "OsqpSolver",
+}
 SOLVERS = tuple(_CLASSES)
-DEFAULT_SOLVER = "piqp"
+DEFAULT_SOLVER = "structured"
+_WITHOUT_COMPILER = "piqp"
 
 
 def make_solver(name: str | None, structure: Structure) -> Solver:
-    name = DEFAULT_SOLVER if name is None else name
+    """The named back end. None means the default, or a slower one where that cannot be built."""
+    if name is None:
+        try:
+            return make_solver(DEFAULT_SOLVER, structure)
+        except BuildError as error:
+            _warn_once(f"{error}. Using {_WITHOUT_COMPILER!r}, which is many times slower.")
+            name = _WITHOUT_COMPILER
     if name not in SOLVERS:
         raise ArgumentError(f"unknown solver {name!r}; choose from {', '.join(SOLVERS)}")
     solver: Solver = getattr(import_module(f"{__name__}.{name}"), _CLASSES[name])(structure)
     return solver
+
+
+@cache
+def _warn_once(message: str) -> None:
+    warnings.warn(message, RuntimeWarning, stacklevel=3)

@@ -1,0 +1,1 @@
+"""The `structured` back end's C source, and the code that builds it and hands it its data."""
