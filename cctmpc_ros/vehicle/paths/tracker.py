@@ -1,0 +1,77 @@
+"""Follows a car along a path from tick to tick."""
+
+import cmath
+import math
+from dataclasses import dataclass
+
+from cctmpc_ros.arrays import Array, as_number
+from cctmpc_ros.vehicle.paths.geometry import SmoothPath
+
+_JUMP = 10.0  # m; a car that moved or strayed farther is looked for on the whole path
+_LONGEST_MOVE = 5.0  # m, of one Newton step
+_NEWTON_STEPS = 12
+
+
+@dataclass(frozen=True)
+class Projection:
+    """A pose in path coordinates. Left is positive."""
+
+    distance: float  # counts on over the laps of a loop; may lie beyond an open path's ends
+    offset: float
+    heading_error: float  # within +-pi
+    curvature: float
+    overrun: float  # how far past the end (positive) or before the start (negative), else 0
+
+
+class PathTracker:
+    """Stays on the same branch where a path crosses or nears itself.
+
+    Args:
+        path: The path to follow.
+        distance: Where on it the car starts; None to search.
+    """
+
+    def __init__(self, path: SmoothPath, distance: float | None = None) -> None:
+        self.path = path
+        self._distance = distance or 0.0
+        self._position = None if distance is None else path.frame(distance)[0]
+
+    def project(self, x: float, y: float, heading: float) -> Projection:
+        x, y, heading = as_number(x, "x"), as_number(y, "y"), as_number(heading, "heading")
+        position, found = complex(x, y), None
+        if self._position is not None and abs(position - self._position) <= _JUMP:
+            found = self._descend(position, heading, self._distance)
+        if found is None or _is_astray(found):
+            start = self.path.nearest(x, y, heading)
+            if self.path.closed and self._position is not None:
+                start = self._distance + math.remainder(start - self._distance, self.path.length)
+            found = self._descend(position, heading, start)
+        self._position, self._distance = position, found.distance
+        return found
+
+    def preview(self, ahead: Array) -> Array:
+        """The curvature at these distances ahead of the last projection."""
+        return self.path.curvature(self._distance + ahead)
+
+    def _descend(self, position: complex, heading: float, distance: float) -> Projection:
+        path, move = self.path, 0.0
+        for _ in range(_NEWTON_STEPS):
+            distance += move
+            point, tangent, curvature = path.frame(distance)
+            relative = (position - point) / tangent
+            move = relative.real / max(1 - curvature * relative.imag, 0.2)
+            if abs(move) < 1e-6:
+                break
+            if path.closed or 0 < distance < path.length:
+                move = min(max(move, -_LONGEST_MOVE), _LONGEST_MOVE)
+        return Projection(
+            distance=distance,
+            offset=relative.imag,
+            heading_error=math.remainder(heading - cmath.phase(tangent), math.tau),
+            curvature=curvature,
+            overrun=0.0 if path.closed else distance - min(max(distance, 0.0), path.length),
+        )
+
+
+def _is_astray(found: Projection) -> bool:
+    return max(abs(found.offset), abs(found.overrun)) > _JUMP or abs(found.heading_error) > 1.6
