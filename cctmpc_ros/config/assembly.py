@@ -8,13 +8,23 @@ from scipy.linalg import block_diag
 
 from cctmpc_ros.arrays import Array, as_vector
 from cctmpc_ros.config import schema
+from cctmpc_ros.config import size as limit
+from cctmpc_ros.config.defaults import default_weights
 from cctmpc_ros.config.validation import blame
 from cctmpc_ros.errors import ArgumentError, ConfigError
 from cctmpc_ros.sets.polytope import Polytope
+from cctmpc_ros.sets.synthesis import Candidate, find_template
 from cctmpc_ros.sets.template import Template
+from cctmpc_ros.tube.hulls import MAX_MODELS
 from cctmpc_ros.tube.qp import Weights
 from cctmpc_ros.tube.system import System
 from cctmpc_ros.vehicle.speed_hull import KMH, SpeedModel
+
+
+def template_spec(found: Candidate) -> schema.TemplateSpec:
+    plain = found.sides is not None and np.array_equal(found.transform, np.eye(2))
+    transform = None if plain else found.transform.tolist()
+    return schema.TemplateSpec(polygon=found.sides, transform=transform)
 
 
 class Assembler:
@@ -25,12 +35,21 @@ class Assembler:
         if first is None or (model.vertices and model.speed_dependent):
             raise self._fault("model", "give exactly one of `vertices` and `speed_dependent`")
         self._n, self._n_u = len(first.A), len(first.B[0])
+        key = "model.vertices[0]" if model.vertices else "model.speed_dependent"
+        self._at_most(f"{key}.A", self._n, limit.MAX_STATES, "states")
+        self._at_most(f"{key}.B", self._n_u, limit.MAX_INPUTS, "inputs")
+        self._at_most("model.vertices", len(model.vertices or []), MAX_MODELS, "vertex models")
+        self._at_most("output.C", len(file.output.C), limit.MAX_OUTPUTS, "outputs")
         # A continuous model's matrices and disturbance are rates.
         self._step = file.period if model.continuous else 1.0
         self._carry = np.eye(self._n, self._n + self._n_u) * model.continuous
 
     def _fault(self, key: str, cause: str) -> ConfigError:
         return ConfigError(f"{self._path}: {key}: {cause}")
+
+    def _at_most(self, key: str, count: int, most: int, things: str) -> None:
+        with blame(self._path, key):
+            limit.at_most(count, most, things)
 
     def _vector(self, key: str, values: list[float], size: int) -> Array:
         with blame(self._path, key):
@@ -41,8 +60,9 @@ class Assembler:
     ) -> Array:
         if len({len(row) for row in rows}) > 1:
             raise self._fault(key, "its rows differ in length")
+        self._at_most(key, len(rows), limit.MAX_ROWS, "rows")
         matrix = np.array(rows)
-        if height is None and matrix.shape == (width, 1):  # one row, written as a flat list
+        if height in (None, 1) and matrix.shape == (width, 1):  # one row, written as a flat list
             matrix = matrix.T
         wanted = (height or len(matrix), width or matrix.shape[1])
         if matrix.shape != wanted:
@@ -98,6 +118,8 @@ class Assembler:
             bounds.append(self._vector(f"{key}.h", given.h, len(rows[-1])))
         if not rows:
             raise self._fault(key, "give `lower` and `upper`, or `H` and `h`")
+        if given.lower and given.upper and np.greater(given.lower, given.upper).any():
+            raise self._fault(key, "the set is empty: `lower` exceeds `upper`")
         region = Polytope(np.vstack(rows), np.concatenate(bounds))
         if not region.H.any(axis=1).all():
             raise self._fault(f"{key}.H", "a row is all zeros")
@@ -128,34 +150,89 @@ class Assembler:
         matrix: Array = np.eye(self._n)
         if given.matrix is not None:
             matrix = self._matrix("disturbance.matrix", given.matrix, self._n, None)
-        region = self._region("disturbance", given, matrix.shape[1])
+        size = matrix.shape[1]
+        self._at_most("disturbance.matrix", size, limit.MAX_DISTURBANCE_DIMENSION, "columns")
+        if given.h is not None:
+            boxed = size * ((given.lower is not None) + (given.upper is not None))
+            with blame(self._path, "disturbance.H"):
+                limit.check_enumeration(len(given.h) + boxed, size)
+        region = self._region("disturbance", given, size)
         if given.H is None:  # a box may be flat
             sides = zip(*region.bounding_box, strict=True)
             corners = np.array(list(product(*(sorted({*side}) for side in sides))))
         else:
             with blame(self._path, "disturbance"):
-                corners = region.vertices
+                corners = region.corners()
+        self._at_most("disturbance", len(corners), limit.MAX_DISTURBANCE_CORNERS, "corners")
         return self._step * corners @ matrix.T
 
-    def template(self) -> Template:
-        given, n = self._file.template, self._n
-        if [given.polygon, given.transform, given.normals].count(None) != 2:
-            raise self._fault("template", "give one of `polygon`, `transform` and `normals`")
-        if given.transform is not None:
-            with blame(self._path, "template.transform"):
-                T = self._matrix("template.transform", given.transform, n, n)
-                return Template.from_transform(T)
-        if given.normals is not None:
-            F = self._matrix("template.normals", given.normals, None, n)
-            offsets = self._vector("template.offsets", given.offsets or [1.0] * len(F), len(F))
-            with blame(self._path, "template.normals"):
-                return Template.from_polytope(F, offsets)
-        if n != 2:
-            raise self._fault("template.polygon", f"a polygon needs 2 states, not {n}")
-        return Template.regular_polygon(given.polygon or 0)
+    def check_before_search(self, system: System) -> None:
+        """Report every fault that does not depend on the template, before a long search."""
+        n = self._n
+        self._check_qp(system, 2**n, 2 * n)
+        for name, default in default_weights(system, Template.from_transform(np.eye(n))).items():
+            if name != "section":
+                self._weight(name, default, definite=name == "input")
+        self.scenario(system)
+        self.names("states")
+        self.names("inputs")
 
-    def _weight(self, name: str, size: int, definite: bool = False) -> Array:
-        key, rows = f"weights.{name}", getattr(self._file.weights, name)
+    def _check_qp(self, system: System, vertices: int, facets: int) -> None:
+        self._at_most("template", vertices, limit.MAX_VERTICES, "vertices")
+        counts = len(system.models), len(system.limits.h)
+        with blame(self._path, "horizon"):
+            limit.check_qp(self._file.horizon, vertices, facets, self._n_u, *counts)
+
+    def template(self, system: System) -> Template:
+        given, n = self._file.template or self._quick_template(system), self._n
+        if (given.normals is None) == (given.polygon is None and given.transform is None):
+            raise self._fault("template", "give `normals`, or else `polygon`, `transform` or both")
+        if given.normals is not None:
+            return self._polytope_template(system, given.normals, given.offsets)
+        if given.offsets is not None:
+            raise self._fault("template.offsets", "they go with `normals` only")
+        key = "template.transform"
+        T = None if given.transform is None else self._matrix(key, given.transform, n, n)
+        if given.polygon is None:
+            self._check_qp(system, 2**n, 2 * n)
+        elif n != 2:
+            raise self._fault("template.polygon", f"a polygon needs 2 states, not {n}")
+        else:
+            self._at_most("template.polygon", given.polygon, limit.MAX_FACETS, "sides")
+            self._check_qp(system, given.polygon, given.polygon)
+        with blame(self._path, key):
+            if given.polygon is None and T is not None:
+                return Template.from_transform(T)
+            return Template.regular_polygon(given.polygon or 0, T)
+
+    def _quick_template(self, system: System) -> schema.TemplateSpec:
+        self.check_before_search(system)
+        if self._n > 2:
+            cause = "none is given; run `cctmpc design` on this file, and use the design it saves"
+            raise self._fault("template", cause)
+        with blame(self._path, "disturbance"):
+            return template_spec(find_template(system))
+
+    def _polytope_template(
+        self, system: System, normals: list[list[float]], offsets: list[float] | None
+    ) -> Template:
+        key = "template.normals"
+        F = self._matrix(key, normals, None, self._n)
+        y = self._vector("template.offsets", offsets or [1.0] * len(F), len(F))
+        with blame(self._path, key):
+            limit.at_most(len(F), limit.MAX_FACETS, "facets")
+            limit.check_enumeration(*F.shape)
+            if not F.any(axis=1).all():
+                raise ArgumentError("a row is all zeros")
+            vertices = len(Polytope(F, y).vertices)
+        self._check_qp(system, vertices, len(F))
+        with blame(self._path, key):
+            return Template.from_polytope(F, y)
+
+    def _weight(self, name: str, default: Array, definite: bool = False) -> Array:
+        key, rows, size = f"weights.{name}", getattr(self._file.weights, name, None), len(default)
+        if rows is None:
+            return default
         if all(len(row) == 1 for row in rows):
             diagonal = [row[0] for row in rows]
             weight = np.diag(
@@ -173,16 +250,15 @@ class Assembler:
         return weight
 
     def weights(self, system: System, template: Template) -> Weights:
-        given, n_u = self._file.weights, self._n_u
-        return Weights(
-            vertex=self._weight("vertex", self._n + n_u),
-            center=self._weight("center", self._n + n_u),
-            reference=self._weight("reference", len(system.output)),
-            section=self._weight("section", len(template.F), definite=True),
-            input=self._weight("input", n_u, definite=True),
-            spread=given.spread,
-            steady_input=None if given.steady_input is None else self._weight("steady_input", n_u),
-        )
+        given = self._file.weights
+        matrices = {
+            name: self._weight(name, default, definite=name in ("section", "input"))
+            for name, default in default_weights(system, template).items()
+        }
+        # A file that sets any weight gets the paper's cost, unless it prices the steady input.
+        if given is not None and given.steady_input is None:
+            del matrices["steady_input"]
+        return Weights(spread=given.spread if given else 0.0, **matrices)
 
     def names(self, key: str) -> tuple[str, ...]:
         size, letter = (self._n, "x") if key == "states" else (self._n_u, "u")

@@ -1,7 +1,8 @@
-"""Finds a file by preset name or path, and reads it as data."""
+"""Finds a file by preset name or path, reads it as data, and writes one safely."""
 
 import codecs
 import json
+import os
 import re
 from os import PathLike
 from pathlib import Path
@@ -14,6 +15,9 @@ from cctmpc_ros.errors import ArgumentError, ConfigError
 Source = str | PathLike[str]
 
 MAX_FILE_BYTES = 1_000_000
+MAX_YAML_VALUES = 50_000  # with every alias written out
+MAX_DEPTH = 20
+_TAG = "tag:yaml.org,2002:"
 _PACKAGE = Path(__file__).resolve().parent.parent
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark is a prefix of this one
@@ -36,8 +40,8 @@ def locate(source: Source) -> Path:
     known = presets()
     if isinstance(source, str) and source in known:
         return known[source]
-    path = Path(source).expanduser()
-    if not path.exists():
+    path = Path(os.path.expanduser(source))
+    if not os.path.exists(path):
         raise ConfigError(f"{source}: no such file, and no such preset ({', '.join(known)})")
     return path
 
@@ -64,7 +68,42 @@ def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES) -> str:
 
 
 class _Loader(yaml.SafeLoader):
-    """Reads `1e-3` as a number, as YAML 1.2 does, and refuses a key given twice."""
+    """Reads `1e-3` and `010` as YAML 1.2 does. Refuses tags, repeated keys and alias bombs."""
+
+    def __init__(self, text: str) -> None:
+        super().__init__(text)
+        self._values, self._depth = 0, 0
+        self._anchored_values: dict[str, int] = {}
+
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        event, before = self.peek_event(), self._values
+        is_alias = isinstance(event, yaml.AliasEvent)
+        self._values += self._anchored_values.get(event.anchor, 1) if is_alias else 1
+        problem = ""
+        if is_alias and event.anchor in self.anchors.keys() - self._anchored_values.keys():
+            problem = f"the alias *{event.anchor} contains itself"
+        elif not is_alias and event.tag not in (None, f"{_TAG}float", f"{_TAG}str"):
+            problem = f"the tag {event.tag.replace(_TAG, '!!')!r} is not allowed: files are data"
+        elif self._values > MAX_YAML_VALUES:
+            problem = f"too large: the limit is {MAX_YAML_VALUES:,} values, aliases written out"
+        elif self._depth > MAX_DEPTH:
+            problem = f"nested deeper than the limit of {MAX_DEPTH} levels"
+        if problem:
+            raise yaml.MarkedYAMLError(problem=problem, problem_mark=event.start_mark)
+        self._depth += 1
+        node = super().compose_node(parent, index)
+        self._depth -= 1
+        if event.anchor and not is_alias:
+            self._anchored_values[event.anchor] = self._values - before
+        return node
+
+    def construct_number(self, node: yaml.ScalarNode) -> int | float | str:
+        if ":" in node.value or not node.value:  # YAML 1.1 would read 1:30 as 90
+            return str(node.value)
+        if node.tag == f"{_TAG}float":
+            return self.construct_yaml_float(node)
+        digits = node.value.replace("_", "")
+        return int(digits, 10 if digits.lstrip("+-").isdecimal() else 0)
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         seen = set()
@@ -77,18 +116,32 @@ class _Loader(yaml.SafeLoader):
         return super().construct_mapping(node, deep)
 
 
+_Loader.add_constructor(f"{_TAG}int", _Loader.construct_number)
+_Loader.add_constructor(f"{_TAG}float", _Loader.construct_number)
 _Loader.add_implicit_resolver(
-    "tag:yaml.org,2002:float",
+    f"{_TAG}float",
     re.compile(r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"),
     list("-+.0123456789"),
 )
+
+
+def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    mapping: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in mapping:
+            raise ValueError(f"the key {key!r} is given twice")
+        mapping[key] = value
+    return mapping
 
 
 def read_document(path: Path) -> dict[str, Any]:
     """The mapping in a YAML or JSON file. Nothing in the file is ever executed."""
     text = read_text(path)
     try:
-        document = json.loads(text) if path.suffix == ".json" else yaml.load(text, _Loader)
+        if path.suffix.lower() == ".json":
+            document = json.loads(text, object_pairs_hook=_unique_keys)
+        else:
+            document = yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
         line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
         raise ConfigError(f"{path}: {line}{error.problem}") from None
@@ -97,3 +150,20 @@ def read_document(path: Path) -> dict[str, Any]:
     if not isinstance(document, dict):
         raise ConfigError(f"{path}: expected keys and values at the top level")
     return document
+
+
+def write_text(path: Path, text: str) -> None:
+    """Write all of it or nothing: an interrupted write leaves the old file as it was."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with draft.open("w", encoding="utf-8") as file:
+                file.write(text)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise ConfigError(f"{path}: cannot write it: {error.strerror}") from None

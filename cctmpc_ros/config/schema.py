@@ -1,19 +1,28 @@
-"""The keys of a system file, format version 1."""
+"""The keys of a system file and of a design, format version 1."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Final, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from cctmpc_ros.config.validation import Section
 
 MAX_HORIZON = 200
+MAX_MAGNITUDE = 1e15  # the LP solver refuses larger coefficients
+DESIGN_FORMAT: Final = "cctmpc-design"
 
 
 def _listed(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
 
-Vector = Annotated[list[float], BeforeValidator(_listed), Field(min_length=1)]
+def _moderate(value: float) -> float:
+    if abs(value) >= MAX_MAGNITUDE:
+        raise ValueError(f"too large: the limit for a number is {MAX_MAGNITUDE:g}")
+    return value
+
+
+Number = Annotated[float, AfterValidator(_moderate)]
+Vector = Annotated[list[Number], BeforeValidator(_listed), Field(min_length=1)]
 Matrix = Annotated[list[Vector], BeforeValidator(_listed), Field(min_length=1)]
 # A number (times the identity), a list (the diagonal) or a full matrix.
 Weight = Matrix
@@ -31,8 +40,8 @@ class SpeedDependentModel(Section):
     A_speed: Matrix
     A_inverse_speed: Matrix
     B: Matrix
-    min_speed_kmh: float = Field(gt=0)
-    max_speed_kmh: float = Field(gt=0)
+    min_speed_kmh: Number = Field(gt=0)
+    max_speed_kmh: Number = Field(gt=0)
     max_cut_kmh: float | None = None
     speed_tolerance: float = Field(0.0, ge=0)
 
@@ -83,12 +92,12 @@ class TemplateSpec(Section):
 
 
 class WeightSpec(Section):
-    vertex: Weight
-    center: Weight
-    reference: Weight
-    section: Weight
-    input: Weight
-    spread: float = Field(0.0, ge=0)
+    vertex: Weight | None = None
+    center: Weight | None = None
+    reference: Weight | None = None
+    section: Weight | None = None
+    input: Weight | None = None
+    spread: Number = Field(0.0, ge=0)
     steady_input: Weight | None = None
 
 
@@ -100,7 +109,7 @@ class ReferenceChange(Section):
 class SpeedProfile(Section):
     """From `from_step` on, accelerate at `gain (max speed - v) + acceleration` up to the max."""
 
-    initial_kmh: float
+    initial_kmh: Number = Field(gt=0)
     from_step: int = Field(0, ge=0)
     gain: float = 0.0
     acceleration: float = 0.0
@@ -115,15 +124,30 @@ class Scenario(Section):
 
 class SystemFile(Section):
     version: Literal[1] = 1
-    period: float = Field(1.0, gt=0)
+    period: Number = Field(1.0, gt=0)
     states: list[str] | None = None
     inputs: list[str] | None = None
     model: Model
     output: Output
     constraints: Constraints
     disturbance: Disturbance
-    template: TemplateSpec
-    weights: WeightSpec
+    template: TemplateSpec | None = None
+    weights: WeightSpec | None = None
     horizon: int = Field(ge=1, le=MAX_HORIZON)
     gamma: float = Field(0.95, ge=0, lt=1)
     scenario: Scenario | None = None
+
+
+class InvariantSetSpec(Section):
+    """`F x <= offsets`, and the input at each vertex. A record only: no guarantee rests on it."""
+
+    offsets: Vector
+    inputs: Matrix
+    volume: float = Field(ge=0)
+
+
+class DesignFile(SystemFile):
+    format: Literal["cctmpc-design"]
+    template: TemplateSpec
+    weights: WeightSpec
+    invariant_set: InvariantSetSpec

@@ -1,31 +1,49 @@
 """Checks a document against a schema, and words any fault as one line."""
 
+import reprlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
 
 from cctmpc_ros.errors import ArgumentError, ConfigError
 
 
 class Section(BaseModel):
-    """A part of a file. Unknown keys and non-finite numbers are errors."""
+    """A part of a file. Unknown keys, non-finite numbers and booleans as numbers are errors."""
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _no_boolean_for_a_number(cls, value: Any, info: ValidationInfo) -> Any:
+        kinds = _leaves(cls.model_fields[str(info.field_name)].annotation)
+        if not kinds & {bool, Any, str} and _holds_boolean(value):
+            raise ValueError("true, false, yes, no, on and off are not allowed here")
+        return value
+
+
+def _leaves(annotation: Any) -> set[Any]:
+    inner = [_leaves(argument) for argument in get_args(annotation)]
+    return set().union(*inner) if inner else {annotation} if callable(annotation) else set()
+
+
+def _holds_boolean(value: Any) -> bool:
+    return any(map(_holds_boolean, value)) if isinstance(value, list) else isinstance(value, bool)
 
 
 SectionT = TypeVar("SectionT", bound=Section)
 
 
 def validate(schema: type[SectionT], document: dict[str, Any], path: Path) -> SectionT:
+    _check_version(schema, document.get("version"), path)
     try:
         return schema.model_validate(document)
     except ValidationError as error:
-        # A misspelt key also shows up as a missing one, but the misspelling is the cause.
-        fault = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
+        fault = min(error.errors(), key=_precedence)
     location = fault["loc"]
     cause = fault["msg"].removeprefix("Value error, ")
     if fault["type"] == "extra_forbidden":
@@ -33,8 +51,29 @@ def validate(schema: type[SectionT], document: dict[str, Any], path: Path) -> Se
         cause = "unknown key" + (f"; did you mean {similar[0]!r}?" if similar else "")
     elif fault["type"] == "missing":
         cause = "this key is required"
+    elif fault["type"] == "model_type":
+        cause = "expected keys and values"
+    elif isinstance(fault["input"], str | int | float):
+        cause += f" (got {reprlib.repr(fault['input'])})"
     key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in location)
+    key = key if key.isprintable() and len(key) < 200 else reprlib.repr(key.lstrip("."))
     raise ConfigError(f"{path}: {key.lstrip('.') or 'top level'}: {cause[0].lower()}{cause[1:]}")
+
+
+def _precedence(fault: Any) -> tuple[bool, bool]:
+    """A wrong format explains all else. A misspelt key also shows up as a missing one."""
+    return fault["loc"] != ("format",), fault["type"] != "extra_forbidden"
+
+
+def _check_version(schema: type[Section], version: Any, path: Path) -> None:
+    """Before all else, since a newer file may have any keys."""
+    field = schema.model_fields.get("version")
+    known = get_args(field.annotation) if field else ()
+    if known and isinstance(version, int | float) and version > max(known):
+        raise ConfigError(
+            f"{path}: version: {version} is newer than this release reads (up to {max(known)}); "
+            "upgrade cctmpc_ros"
+        )
 
 
 def _keys(annotation: Any) -> set[str]:

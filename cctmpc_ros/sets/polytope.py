@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import null_space
 from scipy.optimize import linprog
-from scipy.spatial import HalfspaceIntersection
+from scipy.spatial import HalfspaceIntersection, QhullError
 
 from cctmpc_ros.arrays import Array
 from cctmpc_ros.errors import ArgumentError
@@ -84,6 +85,25 @@ class Polytope:
             return np.array([lower, upper])
         scale = upper - lower
         rows = np.column_stack([self.H * scale, self.H @ centre - self.h])
-        corners = HalfspaceIntersection(rows, np.zeros(self.dimension)).intersections
+        try:
+            corners = HalfspaceIntersection(rows, np.zeros(self.dimension)).intersections
+        except QhullError:
+            raise ArgumentError("the set is too nearly degenerate to list its vertices") from None
         _, first = np.unique(corners.round(9) + 0.0, axis=0, return_index=True)
         return np.asarray(centre + corners[first] * scale)
+
+    def corners(self) -> Array:
+        """The vertices of a set that may be flat."""
+        lower, upper = self.bounding_box
+        norms = np.linalg.norm(self.H, axis=1)
+        H, h = self.H / norms[:, None], self.h / norms
+        depths = h + np.array([self.support(-row) for row in H])
+        tight = depths <= 1e-9 * (upper - lower).max()
+        if not tight.any():
+            return self.vertices
+        origin, along = np.linalg.lstsq(H[tight], h[tight], rcond=None)[0], null_space(H[tight])
+        if not along.size:
+            return np.asarray(origin[None])
+        cutting = ~tight & (np.linalg.norm(H @ along, axis=1) > 1e-9)
+        inner = Polytope(H[cutting] @ along, (h - H @ origin)[cutting])
+        return np.asarray(origin + inner.vertices @ along.T)
