@@ -97,7 +97,7 @@ def fill_straights(points: Points) -> Points:
     long = np.flatnonzero((gaps > _LONG_GAP) | (gaps > np.maximum(3 * neighbour, _SHORT_GAP)))
     straight = long[~_bends_steadily(points, long)]
     pieces = np.ones(len(gaps), dtype=int)
-    pieces[straight] = np.ceil(gaps / np.clip(neighbour, 2.0, _SHORT_GAP))[straight]
+    pieces[straight] = np.ceil(gaps / np.clip(neighbour, 2.0, 10.0))[straight]
     return _divide(points, pieces)
 
 

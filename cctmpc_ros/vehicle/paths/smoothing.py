@@ -11,7 +11,8 @@ from cctmpc_ros.vehicle.paths.polyline import Points, pairs, turns
 # Ripples shorter than about 2 pi times the reach, in metres, are removed.
 _LONGEST_REACH = 12.0
 _SHRINK, _ROUNDS = 0.65, 9
-_GUESSED_WEIGHT = 0.01
+# Farther than this many metres from any of the user's points, a node is a guess.
+_KNOWN_WITHIN, _GUESSED_WEIGHT = 2.0, 0.01
 _THIRD_DIFFERENCE = np.array([-1.0, 3.0, -3.0, 1.0])
 
 
@@ -20,8 +21,8 @@ def smooth(
 ) -> Points:
     """Smooth evenly spaced nodes, less so wherever that moves them sideways beyond `tolerance`.
 
-    Straights and arcs keep their shape up to the ends. Nodes that are not `known` lie in a gap
-    between the user's points, and count for little. A loop's nodes do not repeat the first.
+    Straights and arcs keep their shape up to the ends. `known` marks the nodes at the user's
+    points, where the tolerance applies. A loop's nodes do not repeat the first.
     """
     count = len(nodes)
     # A loop is solved as an open path with a run-up at each end, long enough to be forgotten.
@@ -29,7 +30,8 @@ def smooth(
     unrolled, core = np.arange(-margin, count + margin) % count, slice(margin, margin + count)
     mode = "wrap" if closed else "nearest"
     given, reach = nodes[unrolled], np.full(count, _LONGEST_REACH)
-    weights = np.where(known, 1.0, _GUESSED_WEIGHT)[unrolled]
+    near_known = maximum_filter1d(known, 2 * round(_KNOWN_WITHIN / spacing) + 1, mode=mode)
+    weights = np.where(near_known, 1.0, _GUESSED_WEIGHT)[unrolled]
     shift = _shift(given, weights, (reach[unrolled] / spacing) ** 6, np.zeros(len(given) - 3))
     for round_ in range(_ROUNDS + 1):
         # An arc's third difference points backwards along it, and is no ripple.

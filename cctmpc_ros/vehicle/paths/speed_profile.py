@@ -23,6 +23,7 @@ class SpeedProfile:
         self.times: Array = given - given[0]
         self.duration = float(self.times[-1])
         self._distances = cumulative_trapezoid(self.speeds, self.times, initial=0)
+        self.distance = float(self._distances[-1])
 
     @classmethod
     def constant(cls, speed: float) -> "SpeedProfile":
@@ -38,7 +39,7 @@ class SpeedProfile:
 
     def time_to_cover(self, distance: float) -> float:
         """Seconds, to the next sample. If the car stops short for good, the profile's duration."""
-        left = distance - float(self._distances[-1])
+        left = distance - self.distance
         if left <= 0:
             return float(self.times[self._distances.searchsorted(distance)])
         return self.duration + (left / float(self.speeds[-1]) if self.speeds[-1] else 0.0)

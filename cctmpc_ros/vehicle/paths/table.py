@@ -144,7 +144,7 @@ def _parse(path: Path, lines: list[str]) -> Table:
 
 def _header(above: list[str], separator: str, first_row: list[str]) -> tuple[list[str], bool]:
     """The nearest line above the data that has several cells; comments come second."""
-    for line in sorted(above[::-1], key=lambda line: line.startswith(_COMMENT_MARKS)):
+    for line in sorted(above, key=lambda line: not line.startswith(_COMMENT_MARKS))[::-1]:
         cells = _split(line.lstrip("#%/ ").lower(), separator)
         is_comment = line.lstrip(' "').startswith(_COMMENT_MARKS)
         if separator == " ":  # a unit in brackets belongs to the name before it
