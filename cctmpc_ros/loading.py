@@ -1,15 +1,21 @@
 """From a preset name or a file to a controller."""
 
 from numbers import Integral
+from typing import overload
 
 from cctmpc_ros.arrays import as_number
 from cctmpc_ros.config import Config, load_config
-from cctmpc_ros.config.files import Source
+from cctmpc_ros.config.files import Source, locate, read_document
 from cctmpc_ros.config.schema import MAX_HORIZON
 from cctmpc_ros.errors import ArgumentError
 from cctmpc_ros.tube.controller import TubeController
 from cctmpc_ros.tube.qp import TrackingQp
+from cctmpc_ros.vehicle.road.band_tube import DEFAULT_HORIZON
+from cctmpc_ros.vehicle.road.controller import RoadController
+from cctmpc_ros.vehicle.road.design import RoadDesign, describes_a_vehicle, read_design
 from cctmpc_ros.vehicle.speed_hull import KMH, ShrinkingHull
+
+_MAX_ROAD_HORIZON = 30  # each speed band holds a QP of its own
 
 
 def load_controller(
@@ -19,18 +25,18 @@ def load_controller(
     horizon: int | None = None,
     deadline: float | None = None,
     speed_tolerance: float | None = None,
-) -> TubeController:
+) -> TubeController | RoadController:
     """Build the controller that a preset or a file describes.
 
     Args:
-        source: A preset's name, or the path of a file.
+        source: A preset's name, or the path of a system file, a vehicle file or a design.
         solver: The QP back end; None for the default.
         horizon: `N`, in place of the file's.
         deadline: Seconds after which a tick gives up on the solver. With none, runs repeat exactly.
         speed_tolerance: In m/s, in place of the file's: the speed signal's peak-to-peak noise.
     """
     return make_controller(
-        load_config(source),
+        load_description(source),
         solver=solver,
         horizon=horizon,
         deadline=deadline,
@@ -38,25 +44,57 @@ def load_controller(
     )
 
 
+def load_description(source: Source) -> Config | RoadDesign:
+    """Read whichever kind of file `source` is."""
+    path = locate(source)
+    document = read_document(path)
+    return read_design(document, path) if describes_a_vehicle(document) else load_config(path)
+
+
+@overload
 def make_controller(
-    config: Config,
+    description: Config,
     *,
     solver: str | None = None,
     horizon: int | None = None,
     deadline: float | None = None,
     speed_tolerance: float | None = None,
-) -> TubeController:
+) -> TubeController: ...
+@overload
+def make_controller(
+    description: RoadDesign,
+    *,
+    solver: str | None = None,
+    horizon: int | None = None,
+    deadline: float | None = None,
+    speed_tolerance: float | None = None,
+) -> RoadController: ...
+def make_controller(
+    description: Config | RoadDesign,
+    *,
+    solver: str | None = None,
+    horizon: int | None = None,
+    deadline: float | None = None,
+    speed_tolerance: float | None = None,
+) -> TubeController | RoadController:
     """`load_controller`, for a file that is already read."""
-    horizon = _horizon(horizon, config.file.horizon)
+    if isinstance(description, RoadDesign):
+        if speed_tolerance:
+            raise ArgumentError("a road design takes its speed tolerance from `noise.speed`")
+        horizon = _horizon(horizon, DEFAULT_HORIZON, _MAX_ROAD_HORIZON)
+        return RoadController(description, horizon, solver, deadline)
+    config = description
+    horizon = _horizon(horizon, config.file.horizon, MAX_HORIZON)
+    config.check_size(horizon)
     qp = TrackingQp(config.system, config.template, config.weights, horizon, config.file.gamma)
     return TubeController(qp, config.period, solver, deadline, _hulls(config, speed_tolerance))
 
 
-def _horizon(given: int | None, default: int) -> int:
+def _horizon(given: int | None, default: int, most: int) -> int:
     if given is None:
         return default
-    if isinstance(given, bool) or not isinstance(given, Integral) or not 1 <= given <= MAX_HORIZON:
-        raise ArgumentError(f"horizon must be an integer from 1 to {MAX_HORIZON}, got {given!r}")
+    if isinstance(given, bool) or not isinstance(given, Integral) or not 1 <= given <= most:
+        raise ArgumentError(f"horizon must be an integer from 1 to {most}, got {given!r}")
     return int(given)
 
 

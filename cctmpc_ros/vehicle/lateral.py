@@ -17,6 +17,7 @@ from cctmpc_ros.vehicle.datasheet import Vehicle
 OFFSET, LATERAL_VELOCITY, HEADING, YAW_RATE, WHEEL_ANGLE = range(5)
 STATES, MEASURED = 5, 4
 PUSHED = [LATERAL_VELOCITY, YAW_RATE]  # the states that a force acts on
+POSE = [OFFSET, HEADING]
 
 # Tables of models cover these speeds in m/s, and hold their end values beyond.
 SLOWEST, FASTEST = 0.5, 100.0
