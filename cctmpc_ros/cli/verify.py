@@ -1,0 +1,30 @@
+"""Run seeded adversarial closed loops, beside a nominal MPC. Exits with 1 if the tube MPC fails."""
+
+import argparse
+import json
+
+from cctmpc_ros.cli import options
+from cctmpc_ros.config import load_config
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_config(parser)
+    parser.add_argument(
+        "--ticks", type=options.whole_number(1, 10_000_000), default=10_000, help="default 10000"
+    )
+    parser.add_argument(
+        "--jobs", type=options.whole_number(1, 1024), help="processes (default: one for each core)"
+    )
+    options.add_solver(parser)
+    options.add_seed(parser)
+    options.add_json(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from cctmpc_ros.analysis.campaign import format_report, run_campaign
+    from cctmpc_ros.analysis.episode import SystemEpisode
+
+    episode = SystemEpisode(load_config(arguments.config), arguments.solver)
+    report = run_campaign(episode, arguments.ticks, arguments.seed, arguments.jobs)
+    print(json.dumps(report) if arguments.json else format_report(report))
+    return 0 if report["passed"] else 1
