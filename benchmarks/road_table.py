@@ -1,0 +1,157 @@
+"""Drive every trial with the road controller and both baselines, and print one table.
+
+python benchmarks/road_table.py --track TRACK.csv --speed-log SPEED.csv
+python benchmarks/road_table.py --rows "lane change" --controllers tube --plants drift
+"""
+
+import argparse
+import json
+import os
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+from tqdm import tqdm
+
+from cctmpc_ros import load_controller
+from cctmpc_ros.analysis.road.baselines import NominalMpc, Stanley
+from cctmpc_ros.analysis.road.metrics import summarise
+from cctmpc_ros.analysis.road.run import Steerer, drive
+from cctmpc_ros.analysis.road.trials import Trial, least_guaranteed, trials
+from cctmpc_ros.config.files import locate, read_document
+from cctmpc_ros.errors import CctmpcError
+from cctmpc_ros.vehicle.paths import read_path, read_speed_profile
+from cctmpc_ros.vehicle.plants import DISTURBANCES, PLANTS
+from cctmpc_ros.vehicle.road.design import read_vehicle
+
+BASELINES = {"mpc": NominalMpc, "stanley": Stanley}
+TITLES = {"tube": "Tube MPC", "mpc": "Nominal MPC", "stanley": "Stanley"}
+GUARANTEED = "guaranteed_fraction_in_speed_range"
+FORMATS = {
+    "settling_time": "{:.1f} s",
+    "overshoot": "{:.2f} m over",
+    "max_lateral_acceleration": "{:.1f} m/s²",
+    "max_jerk": "{:.1f} m/s³",
+    "max_lateral_error": "{:.3f} m",
+    "steady_error": "{:.3f} m steady",
+    "wheel_movement_at_rest": "{:.4f} rad at rest",
+    "max_command_step": "{:.4f} rad step",
+    "violations": "{} broken",
+    GUARANTEED: "{:.1%} guaranteed",
+}
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--track", type=Path, help="a path's CSV; without it there are no laps")
+    parser.add_argument("--speed-log", type=Path, help="a speed profile's CSV, for a second lap")
+    parser.add_argument("--rows", nargs="+", default=[""], help="parts of the rows' names")
+    parser.add_argument("--controllers", nargs="+", choices=TITLES, default=list(TITLES))
+    parser.add_argument("--plants", nargs="+", choices=PLANTS, default=PLANTS)
+    parser.add_argument(
+        "--vehicle", help="default: road on the design plant, commonroad_2 on the others"
+    )
+    parser.add_argument("--noise", type=float, default=1.0, help="of the file's bounds; default 1")
+    parser.add_argument("--disturbance", choices=DISTURBANCES, default="none")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="1 for the best timings")
+    parser.add_argument("--json", action="store_true", help="print JSON in place of Markdown")
+    parser.add_argument("--save", type=Path, help="also write the JSON to this file")
+    return parser.parse_args()
+
+
+@cache
+def all_trials(track: Path | None, speed_log: Path | None) -> dict[str, Trial]:
+    found = trials(track and read_path(track), speed_log and read_speed_profile(speed_log))
+    return {trial.name: trial for trial in found}
+
+
+@cache
+def make_steerer(name: str, source: str) -> Steerer:
+    if name not in BASELINES:
+        return load_controller(source)
+    path = locate(source)
+    return BASELINES[name](read_vehicle(read_document(path), path))
+
+
+def run_case(arguments: argparse.Namespace, case: tuple[str, str, str]) -> dict[str, Any]:
+    row, plant, name = case
+    trial = all_trials(arguments.track, arguments.speed_log)[row]
+    source = arguments.vehicle or ("road" if plant == "design" else "commonroad_2")
+    with threadpool_limits(1):
+        steerer = make_steerer(name, source)
+        run = drive(
+            steerer, trial.scenario, plant, arguments.disturbance, arguments.noise, arguments.seed
+        )
+    summary, shown = summarise(run), list(trial.targets)
+    misses = trial.misses(summary)
+    if "max_lateral_acceleration" not in shown and row.startswith("lane change"):
+        shown = ["max_lateral_acceleration", "max_jerk", *shown]
+    if name not in BASELINES and summary[GUARANTEED] is not None:
+        shown.append(GUARANTEED)
+        if trial.nominal and summary[GUARANTEED] < least_guaranteed(plant):
+            misses.append(GUARANTEED)
+    labels = {"row": row, "controller": name, "vehicle": source, "period": run.vehicle.period}
+    return {**labels, "shown": shown, "misses": misses, **summary}
+
+
+def cell(result: dict[str, Any]) -> str:
+    if not result["completed"]:
+        return f"**{result['ending']}**"
+    parts = []
+    for key in result["shown"]:
+        text = f"no {key}" if result[key] is None else FORMATS[key].format(result[key])
+        parts.append(f"**{text}**" if key in result["misses"] else text)
+    return ", ".join(parts)
+
+
+def timing(results: list[dict[str, Any]]) -> str:
+    worst = max(results, key=lambda result: result["step_ms"]["p99"])
+    share = worst["step_ms"]["p99"] / 1e3 / worst["period"]
+    text = f"{worst['step_ms']['p99']:.2f} ms, {share:.0%} of the period"
+    return text if share < 1 / 3 else f"**{text}**"
+
+
+def markdown(results: list[dict[str, Any]], names: list[str]) -> str:
+    groups: dict[tuple[str, str], list[str]] = {}
+    for result in results:
+        groups.setdefault((result["row"], result["plant"]), []).append(cell(result))
+    own = [[result for result in results if result["controller"] == name] for name in names]
+    met = [f"{sum(not result['misses'] for result in runs)} of {len(runs)}" for runs in own]
+    rows = [
+        ["Run", "Plant", *(TITLES[name] for name in names)],
+        ["---"] * (2 + len(names)),
+        *([*labels, *cells] for labels, cells in groups.items()),
+        ["`step`, the highest p99 of any run", "all", *map(timing, own)],
+        ["runs that meet their targets", "all", *met],
+    ]
+    return "\n".join([*(f"| {' | '.join(row)} |" for row in rows), "", "Bold misses its target."])
+
+
+def main() -> None:
+    arguments = parse_arguments()
+    known = all_trials(arguments.track, arguments.speed_log)
+    rows = [row for row in known if any(part in row for part in arguments.rows)]
+    if not rows:
+        sys.exit(f"no row matches; there are: {'; '.join(known)}")
+    names = list(dict.fromkeys(arguments.controllers))
+    plants = list(dict.fromkeys(arguments.plants))
+    cases = [(row, plant, name) for row in rows for plant in plants for name in names]
+    with ProcessPoolExecutor(arguments.jobs) as pool:
+        running = pool.map(partial(run_case, arguments), cases)
+        results = list(tqdm(running, total=len(cases), unit="run", leave=False, disable=None))
+    print(json.dumps(results) if arguments.json else markdown(results, names))
+    if arguments.save:
+        arguments.save.write_text(json.dumps(results, indent=1))
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except CctmpcError as error:
+        sys.exit(str(error))
