@@ -5,6 +5,7 @@ from functools import cache
 from importlib import import_module
 
 from cctmpc_ros.errors import ArgumentError
+from cctmpc_ros.solvers.abandon import Abandonable
 from cctmpc_ros.solvers.native.build import BuildError
 from cctmpc_ros.solvers.problem import Solver, Structure
 
@@ -18,6 +19,7 @@ _CLASSES = {
 SOLVERS = tuple(_CLASSES)
 DEFAULT_SOLVER = "structured"
 _WITHOUT_COMPILER = "piqp"
+_ABANDONED_WHEN_LATE = ("daqp", "osqp")  # the others stop by themselves
 
 
 def make_solver(name: str | None, structure: Structure) -> Solver:
@@ -31,7 +33,7 @@ def make_solver(name: str | None, structure: Structure) -> Solver:
     if name not in SOLVERS:
         raise ArgumentError(f"unknown solver {name!r}; choose from {', '.join(SOLVERS)}")
     solver: Solver = getattr(import_module(f"{__name__}.{name}"), _CLASSES[name])(structure)
-    return solver
+    return Abandonable(solver) if name in _ABANDONED_WHEN_LATE else solver
 
 
 @cache

@@ -4,6 +4,7 @@ The unknowns `z` are one block `(y, u_1..u_v)` for each section `0..N`, one such
 target, and `theta`. With no sections at all, the QP is that of the optimal invariant set.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -15,6 +16,7 @@ from cctmpc_ros.arrays import Array
 
 # The most by which a certified solution may break any row.
 ROW_TOLERANCE = 1e-6
+LATE = "the solver missed its deadline"
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +32,7 @@ class Structure:
     models: int  # p
     row_pattern: NDArray[np.bool_]  # where `VertexRows.matrix` may be non-zero
 
-    @property
+    @cached_property
     def facets(self) -> int:
         return int(self.V.shape[2])
 
@@ -38,11 +40,11 @@ class Structure:
     def inputs(self) -> int:
         return int(self.row_pattern.shape[1] - self.V.shape[1])
 
-    @property
+    @cached_property
     def block(self) -> int:
         return len(self.stage_weight)
 
-    @property
+    @cached_property
     def size(self) -> int:
         return self.sections * self.block + len(self.target_weight)
 
@@ -53,16 +55,26 @@ class Structure:
         scales[-1:] = 1 / (1 - self.gamma**2)
         return scales
 
+    @cached_property
+    def vertex_map(self) -> Array:
+        """`y @ vertex_map` holds the vertices, one after the other."""
+        return np.ascontiguousarray(self.V.reshape(-1, self.facets).T)
+
+    @cached_property
+    def _succession(self) -> Array:
+        matrix = np.eye(self.sections + 1, k=1)
+        matrix[-1, -1] = 1
+        if self.sections:
+            matrix[-2, -2:] = self.gamma, 1 - self.gamma
+        return matrix
+
     def blocks(self, z: Array) -> Array:
         """A `(sections + 1, block)` view of `z`; the target is last."""
         return z[: (self.sections + 1) * self.block].reshape(-1, self.block)
 
     def successors(self, blocks: Array) -> Array:
         """For each block, the one that it must lead into."""
-        following = np.concatenate([blocks[1:], blocks[-1:]])
-        if self.sections:
-            following[-2] = self.gamma * blocks[-2] + (1 - self.gamma) * blocks[-1]
-        return following
+        return np.asarray(self._succession.dot(blocks))
 
     def shifted(self, z: Array) -> Array:
         """The same tube one tick on. It is feasible whenever `z` was."""
@@ -98,9 +110,10 @@ class Problem:
         blocks = structure.blocks(z)
         gaps = blocks[:-1] - blocks[-1]
         target = z[structure.sections * structure.block :]
-        tracking = structure.section_scales @ ((gaps @ structure.stage_weight) * gaps).sum(axis=1)
-        steady = target @ structure.target_weight @ target
-        return float(tracking + steady + self.gradient @ target[structure.block :] + self.constant)
+        tracking = structure.section_scales.dot(gaps.dot(structure.stage_weight) * gaps).sum()
+        steady = target.dot(structure.target_weight).dot(target)
+        linear = self.gradient.dot(target[structure.block :])
+        return float(tracking + steady + linear + self.constant)
 
     def violation(self, z: Array) -> float:
         """By how much `z` breaks the worst of all rows; `inf` if it is not a finite vector."""
@@ -110,19 +123,22 @@ class Problem:
         v, n, m = structure.V.shape
         blocks = structure.blocks(z)
         y = blocks[:, :m]
-        states = (y @ structure.V.reshape(v * n, m).T).reshape(-1, v, n)
-        points = np.concatenate([states, blocks[:, m:].reshape(len(y), v, -1)], axis=2)
-        excess = (points @ self.rows.matrix.T).max(axis=1) - self.rows.bound
-        dynamics = excess[:, : structure.models * m].reshape(len(y), -1, m)
+        count, dynamics = len(y), structure.models * m
+        # Vertices come first, since NumPy takes the greatest fastest along the first axis.
+        points = np.empty((v, count, self.rows.matrix.shape[1]))
+        points[:, :, :n] = y.dot(structure.vertex_map).reshape(count, v, n).swapaxes(0, 1)
+        points[:, :, n:] = blocks[:, m:].reshape(count, v, -1).swapaxes(0, 1)
+        values = points.reshape(v * count, -1).dot(self.rows.matrix.T)
+        excess = values.reshape(v, count, -1).max(axis=0) - self.rows.bound
         parts = [
-            dynamics.max(axis=1) - structure.successors(y),
-            excess[:, structure.models * m :],
-            y @ structure.E.T,
+            excess[:, :dynamics].reshape(count, -1, m) - structure.successors(y)[:, None],
+            excess[:, dynamics:],
+            y.dot(structure.E.T),
         ]
         if structure.sections:
             parts.append(self.start - y[0])
-        worst = np.concatenate([part.ravel() for part in parts]).max()
-        return float(worst) if np.isfinite(worst) else np.inf
+        worst = float(np.concatenate(parts, axis=None).max())
+        return worst if math.isfinite(worst) else math.inf
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,10 +5,10 @@ from math import inf
 
 from cctmpc_ros.solvers.native.build import load_library
 from cctmpc_ros.solvers.native.layout import Layout, aligned_zeros
-from cctmpc_ros.solvers.problem import Problem, Solution, Structure, VertexRows
+from cctmpc_ros.solvers.problem import LATE, Problem, Solution, Structure, VertexRows
 
 # By the C code's `Outcome`.
-_FAILURES = ("", "the QP is infeasible", "the solver missed its deadline", "the solver stalled")
+_FAILURES = ("", "the QP is infeasible", LATE, "the solver stalled")
 _ARRAYS = ("V", "E", "stage", "target", "arrow", "matrix", "bound", "start", "gradient", "answer")
 
 
@@ -62,7 +62,9 @@ class StructuredSolver:
         self._start[:], self._gradient[:] = problem.start, problem.gradient
         seconds = inf if time_limit is None else time_limit
         outcome = self._library.solve(self._workspace, problem.constant, self._warm, seconds)
-        self._warm = not outcome
-        if outcome:
-            return Solution(None, _FAILURES[outcome])
+        failure = _FAILURES[outcome]
+        # Work that the deadline cut short is not lost: the next tick goes on from it.
+        self._warm = failure in ("", LATE)
+        if failure:
+            return Solution(None, failure)
         return Solution(self._answer.take(self._layout.places))

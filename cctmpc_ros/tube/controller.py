@@ -53,6 +53,11 @@ class TubeController:
         self._recovery = qp.system.models, Recovery(qp.system, qp.system.models.mean(axis=0))
         self._problem: Problem | None = None
 
+    @property
+    def problem(self) -> Problem | None:
+        """The last tick's QP, if it had one. For inspection: its fields may change."""
+        return self._problem
+
     def reset(self) -> None:
         """Forget the stored tube and the warm start."""
         self._planner.reset()

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from cctmpc_ros.arrays import Array
 from cctmpc_ros.solvers import make_solver
-from cctmpc_ros.solvers.problem import ROW_TOLERANCE, Problem, Solution
+from cctmpc_ros.solvers.problem import LATE, ROW_TOLERANCE, Problem, Solution
 from cctmpc_ros.tube.certificate import CheckedTube, certify
 from cctmpc_ros.tube.qp import TrackingQp
 from cctmpc_ros.tube.step import Status
@@ -46,7 +46,7 @@ class TubePlanner:
 
         tube, status, failure = None, Status.OPTIMAL, solution.failure
         if time_limit is not None and solve_time > time_limit:
-            failure = "the solver missed its deadline"
+            failure = LATE
         elif solution.z is not None:
             tube = certify(self.qp, problem, state, solution.z)
             if tube is None:

@@ -2,7 +2,7 @@
 
 import daqp
 import numpy as np
-from scipy.linalg import LinAlgError, block_diag, solve_discrete_are
+from scipy.linalg import LinAlgError, solve_discrete_are
 
 from cctmpc_ros.arrays import Array
 from cctmpc_ros.tube.system import System
@@ -37,17 +37,21 @@ class Recovery:
         self._gain = -np.linalg.solve(curvature, B.T @ P @ A)
 
         # With u = gain x + c_k the cost is a plain sum over the corrections c_k.
-        self._hessian = block_diag(*[curvature] * _HORIZON, _SLACK_WEIGHT * np.eye(_HORIZON))
-        soft = self._H[:, :n].any(axis=1)
-        columns = n + len(self._hessian)
-        state, rows = np.eye(n, columns), []
-        for k in range(_HORIZON):
-            u = self._gain @ state + np.eye(n_u, columns, k=n + k * n_u)
-            rows.append(self._H @ np.vstack([state, u]))
-            rows[-1][soft, n + _HORIZON * n_u + k] = -1.0
-            state = A @ state + B @ u
-        self._free_response, self._rows = np.hsplit(np.vstack(rows), [n])
-        self._rows = np.ascontiguousarray(self._rows)
+        corrections = _HORIZON * n_u
+        self._hessian = _SLACK_WEIGHT * np.eye(corrections + _HORIZON)
+        self._hessian[:corrections, :corrections] = np.kron(np.eye(_HORIZON), curvature)
+        # Each step's (x, u), as a map of the first state and the corrections.
+        points = np.zeros((_HORIZON, n + n_u, n + corrections))
+        points[:, n:, n:] = np.eye(corrections).reshape(_HORIZON, n_u, -1)
+        state = np.eye(n, n + corrections)
+        for point in points:
+            point[:n] = state
+            point[n:] += self._gain @ state
+            state = scaled @ point
+        rows = (self._H @ points).reshape(-1, n + corrections)
+        soft = self._H[:, :n].any(axis=1, keepdims=True)
+        self._free_response = rows[:, :n]
+        self._rows = np.hstack([rows[:, n:], -np.kron(np.eye(_HORIZON), soft)])
 
     def input(self, state: Array, reference: Array) -> Array:
         n = self._system.states

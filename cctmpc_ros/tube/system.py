@@ -1,6 +1,7 @@
 """The uncertain linear system."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import null_space
@@ -36,14 +37,17 @@ class System:
         mean = self.models.mean(axis=0)
         return np.asarray(null_space(mean - np.eye(*mean.shape)))
 
+    @cached_property
+    def _input_limits(self) -> tuple[Array, Array]:
+        on_input = ~self.limits.H[:, : self.states].any(axis=1)
+        return self.limits.H[on_input, self.states :], self.limits.h[on_input]
+
     def within_input_limits(self, u: Array) -> Array:
         """`u`, drawn towards the middle of the input limits until it meets them exactly."""
-        n = self.states
-        on_input = ~self.limits.H[:, :n].any(axis=1)
-        H, h = self.limits.H[on_input, n:], self.limits.h[on_input]
+        H, h = self._input_limits
         if (H @ u <= h).all():
             return u
-        middle = self.limits.interior_point[n:]
+        middle = self.limits.interior_point[self.states :]
         overshoot = (H @ (u - middle) / (h - H @ middle)).max()
         return np.asarray(middle + (u - middle) * (1 - 1e-12) / overshoot)
 

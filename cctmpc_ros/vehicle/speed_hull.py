@@ -1,5 +1,6 @@
 """Vertex models for a plant whose matrices are affine in the speed and in its inverse."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,7 +35,7 @@ class SpeedModel:
         quadrilateral, and not enclosing the shorter arc afresh, keeps the hulls nested.
         """
         a, b = self.lowest, self.highest
-        slope, intercept = -1 / (a * b), 2 / np.sqrt(a * b)
+        slope, intercept = -1 / (a * b), 2 / math.sqrt(a * b)
         knee = (1 / b - intercept) / slope  # where the tangent meets 1/v = 1/b
         return np.array(
             [

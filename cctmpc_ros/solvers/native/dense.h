@@ -12,7 +12,7 @@
 /* Four numbers handled at once. Every matrix row is a whole number of these. */
 #define LANES 4
 #define PADDED(count) (((count) + LANES - 1) / LANES * LANES)
-typedef double lanes __attribute__((vector_size(8 * LANES), may_alias));
+typedef double lanes __attribute__((vector_size(8 * LANES)));
 typedef long long lane_mask __attribute__((vector_size(8 * LANES)));
 
 INLINE lanes all(double x) { return (lanes){x, x, x, x}; }
@@ -32,6 +32,7 @@ INLINE lanes lane_max(lanes a, lanes b) {
 INLINE lanes lane_sqrt(lanes x) { return (lanes){sqrt(x[0]), sqrt(x[1]), sqrt(x[2]), sqrt(x[3])}; }
 #endif
 INLINE lanes lane_min(lanes a, lanes b) { return -lane_max(-a, -b); }
+INLINE lanes lane_abs(lanes x) { return lane_max(x, -x); }
 
 /* The sum of each argument's lanes. */
 INLINE lanes sums_of(lanes a, lanes b, lanes c, lanes d) {

@@ -3,8 +3,10 @@
 
 #include "operators.h"
 
-#define EACH_LANES(w, i) for (ptrdiff_t i = 0, end = (w)->rows / LANES; i < end; i++)
-#define AT(array, i) (((lanes *)(array))[i])
+/* The numbers in this file were tuned for the fewest iterations, over closed loops of several
+ * systems. They decide how soon the method arrives, and not where. */
+#define COLD_GAP 0.1   /* as a share of the cost's scale */
+#define COLD_SLACK 0.1 /* as a share of the row's range */
 
 /* Half the length of the chord that the limits cut from one axis of (x, u). */
 static double half_chord(const Data *data, int axis) {
@@ -32,11 +34,12 @@ static void measure_scales(Workspace *w) {
                 steepest = greater(steepest, fabs(V[f][a][j]) / chord[a]);
         width[f] = 1 / steepest;
         least = lesser(least, width[f]);
-        w->cost_scale += (data->arrow[f * BLOCK + f] + data->stage[f * BLOCK + f]) * width[f] * width[f];
+        const double curvature = data->arrow[f * BLOCK + f] + data->stage[f * BLOCK + f];
+        w->cost_scale += curvature * width[f] * width[f];
     }
     /* A distant reference pulls harder than anything within the limits. */
     w->cost_scale += sqrt(w->cost_scale * fabs(w->constant));
-    w->row_tolerance = 1e-09 * least;
+    w->row_scale = least;
 
     double *range = w->range;
     for (int i = 0; i < data->vertex_rows; i++, range += VERTICES) {
@@ -69,21 +72,43 @@ static void measure_excess(Workspace *w) {
 static void start_cold(Workspace *w) {
     memset(w->z, 0, w->blocks * sizeof(Block));
     measure_excess(w);
-    const double product = 1 * w->cost_scale / w->rows;
+    const double product = COLD_GAP * w->cost_scale / w->rows;
     EACH_LANES(w, i) {
-        const lanes size = lane_max(AT(w->excess, i), -AT(w->excess, i));
-        AT(w->slack, i) = lane_max(size, 0.1 * AT(w->range, i));
+        AT(w->slack, i) = lane_max(lane_abs(AT(w->excess, i)), COLD_SLACK * AT(w->range, i));
         AT(w->multiplier, i) = product / AT(w->slack, i);
     }
 }
 
-static void start_warm(Workspace *w) {
-    measure_excess(w);
-    const double product = 1e-05 * w->cost_scale / w->rows, floor = 0.001;
+/* How far the new data upset the last iterate, as a share of the cost's scale. */
+static double measure_upset(const Workspace *w) {
+    lanes work = all(0), breach = all(0);
     EACH_LANES(w, i) {
-        lanes s = lane_max(-AT(w->excess, i), floor * AT(w->range, i));
-        s = lane_max(s, 1 * AT(w->excess, i));
-        AT(w->slack, i) = s;
-        AT(w->multiplier, i) = lane_max(AT(w->multiplier, i), product / s);
+        work += AT(w->multiplier, i) * lane_abs(AT(w->excess, i) + AT(w->slack, i));
+        breach = lane_max(breach, AT(w->excess, i) / AT(w->range, i));
     }
+    double pull = 0;
+    for (int i = FACETS; i < HEAD; i++) {
+        const double change = w->data.gradient[i] - w->last_gradient[i];
+        if (change != 0) pull += change * change / w->data.arrow[i * BLOCK + i];
+    }
+    const double worst = greatest_of(breach);
+    return 1e-10 + (0.1 * sum_of(work) + 10 * pull) / w->cost_scale + worst * (1e-4 + 0.1 * worst);
+}
+
+/* Backs the last iterate away from the boundary, by as much as the data upset it. It is not
+ * shifted in time: each section's tight rows change less from tick to tick than from section to
+ * section. Returns false if a cold start would be as near. */
+static bool start_warm(Workspace *w) {
+    measure_excess(w);
+    const double upset = measure_upset(w);
+    if (!(upset < COLD_GAP)) return false;
+    const double product = upset * w->cost_scale / w->rows, clearance = 0.3 * sqrt(upset);
+    EACH_LANES(w, i) {
+        const lanes excess = AT(w->excess, i);
+        const lanes slack = lane_max(lane_max(-excess, 9 * excess), clearance * AT(w->range, i));
+        const lanes central = product / slack;
+        AT(w->slack, i) = slack;
+        AT(w->multiplier, i) = lane_min(lane_max(AT(w->multiplier, i), central), 1e6 * central);
+    }
+    return true;
 }

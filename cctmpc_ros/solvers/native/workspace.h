@@ -31,6 +31,9 @@ enum {
 
 #define ALIGNED __attribute__((aligned(sizeof(lanes))))
 #define EACH_GROUP(g) for (int g = 0; g < GROUPS; g++)
+/* To go through arrays that have one number for each row. */
+#define EACH_LANES(w, i) for (ptrdiff_t i = 0, end = (w)->rows / LANES; i < end; i++)
+#define AT(array, i) (((lanes *)(array))[i])
 
 typedef lanes PerVertex[GROUPS];
 
@@ -65,21 +68,24 @@ typedef struct {
     int block_rows; /* each vertex row for all vertices, then E */
     int rows;       /* those of all blocks, then F x <= y_0 */
     int iterations;
-    double constant, cost_scale, row_tolerance;
+    double constant;   /* of the cost */
+    double cost_scale; /* about how much the cost varies within the limits */
+    double row_scale;  /* the least range of any y, if that is under 1 */
+    double last_gradient[HEAD]; /* the previous solve's `data.gradient` */
     Block width; /* about how far each unknown can move within the limits */
 
     Block *z, *step, *residual, *cost_gradient;
     /* One number for each row of G z <= b. */
-    double *excess;     /* G z - b */
+    double *excess; /* G z - b */
     double *slack, *multiplier;
-    double *range;      /* the row's natural size */
-    double *softness;   /* 1 / (slack + regularisation * multiplier) */
-    double *weight;     /* scratch, for sums over rows */
-    double *row_step;   /* G step */
-    double *growth;     /* the multiplier's step, as a share of the multiplier */
-    double *shrinkage;  /* the share of slack * multiplier that the step is to remove */
+    double *range;     /* the row's natural size */
+    double *softness;  /* 1 / (slack + regularisation * multiplier) */
+    double *weight;    /* in the Newton matrix; once that is factored, scratch */
+    double *row_step;  /* G step; until that is known, scratch */
+    double *growth;    /* the multiplier's step, as a share of the multiplier */
+    double *shrinkage; /* the share of slack * multiplier that the step is to remove */
 
-    double *pairs;      /* (vertex_rows, PAIRS): each row's outer product with itself */
+    double *pairs;       /* (vertex_rows, PAIRS): each row's outer product with itself */
     double *scaled_cone; /* scratch, the size of E */
     SectionFactor *factors;
     double arrow[BLOCK][BLOCK] ALIGNED, arrow_inverse[BLOCK];
