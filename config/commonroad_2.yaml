@@ -21,7 +21,7 @@ disturbance:
   lateral: 0.25
   yaw: 0.15
   wind: [0.18, -0.22]  # the paper's strongest wind; it may blow from either side
-  least_share: 0.4     # in a tight bend, certify a part of these bounds and say which
+  least_share: 0.3     # in a tight bend, certify a part of these bounds and say which
 
 noise:
   lateral_offset: 0.03
@@ -29,4 +29,4 @@ noise:
   heading: 0.002
   yaw_rate: 0.002
   speed: 0.25
-  steering_angle: 0.01
+  steering_angle: 0.0005

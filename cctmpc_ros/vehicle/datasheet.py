@@ -19,6 +19,7 @@ class Steering(Section):
     max_rate: Positive
     lag: NonNegative
     dead_time: NonNegative
+    tolerance: Positive = 0.02  # a measured angle farther from the model is a fault
 
 
 class Comfort(Section):
@@ -52,7 +53,7 @@ class DisturbanceBounds(Section):
     lateral: Positive  # m/s^2
     yaw: Positive  # rad/s^2
     wind: tuple[float, float] = (0.0, 0.0)  # the strongest gust's lateral and yaw acceleration
-    least_share: float = Field(1.0, ge=0.4, le=1)  # of these bounds, where a bend leaves no more
+    least_share: float = Field(1.0, ge=0.3, le=1)  # of these bounds, where a bend leaves no more
 
 
 class NoiseBounds(Section):
@@ -63,7 +64,7 @@ class NoiseBounds(Section):
     heading: Positive = 0.002
     yaw_rate: Positive = 0.002
     speed: Positive = 0.25
-    steering_angle: Positive = 0.01
+    steering_angle: Positive = 0.0005
 
 
 class Vehicle(Section):

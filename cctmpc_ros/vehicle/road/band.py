@@ -16,7 +16,7 @@ from cctmpc_ros.vehicle.road.levels import Level, pose_drift
 from cctmpc_ros.vehicle.speed_hull import KMH
 
 # Wider bands need larger tubes. Neighbours overlap, so that a noisy speed does not flip them.
-_WIDEST_RATIO, _WIDEST, _OVERLAP = 1.25, 3.2, 0.2  # -, m/s, m/s
+_WIDEST_RATIO, _WIDEST, _OVERLAP = 1.25, 1.9, 0.15  # -, m/s, m/s
 # The exact models lie on a curve that a parabola follows to about 1e-5. This covers the rest.
 _REMAINDER = 1.02
 

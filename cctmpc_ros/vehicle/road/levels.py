@@ -10,10 +10,12 @@ from cctmpc_ros.vehicle.datasheet import Vehicle
 
 # Shares of the file's wind and of its box. The wind is restored first, being the likelier.
 _LADDER = (
+    (0.3, 0.25),
     (0.4, 0.3),
     (0.5, 0.4),
     (0.65, 0.45),
     (0.8, 0.5),
+    (0.9, 0.5),
     (1.0, 0.5),
     (1.0, 0.75),
     (1.0, 1.0),

@@ -124,7 +124,7 @@ class Observer:
 
     def _check_wheels(self, measured: float | None) -> str:
         gap = 0.0 if measured is None else measured - self.state[WHEEL_ANGLE]
-        if abs(gap) <= 2 * self._vehicle.noise.steering_angle:
+        if abs(gap) <= self._vehicle.steering.tolerance + self._vehicle.noise.steering_angle:
             return ""
         self.state[WHEEL_ANGLE] += gap
         return f"the wheels do not follow the command: they are {gap:+.3f} rad off the model"

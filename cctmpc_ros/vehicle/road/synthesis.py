@@ -13,7 +13,7 @@ from cctmpc_ros.vehicle.road.levels import Level
 
 # Closed-loop poles in 1/s whose eigenvectors seed the search.
 _POLES = np.array([0.6, 2.0, 5.0, 9.0, 16.0])
-_ATTEMPTS, _RESTARTS, _SHAKE = 4, 2, 0.03
+_ATTEMPTS, _RESTARTS, _SHAKE = 3, 2, 0.03
 
 
 def _units(band: Band) -> Array:
