@@ -13,10 +13,11 @@ from cctmpc_ros.analysis.road.baselines import NominalMpc, Stanley
 from cctmpc_ros.analysis.road.metrics import summarise
 from cctmpc_ros.analysis.road.run import drive
 from cctmpc_ros.analysis.road.trials import trials
-from cctmpc_ros.loading import load_description
+from cctmpc_ros.config.files import locate, read_document
+from cctmpc_ros.vehicle.road.design import read_vehicle
 
 GRIDS = {
-    NominalMpc: {"comfort": (0.1, 0.2, 0.4), "bias_drift": (0.05, 0.2, 0.8)},
+    NominalMpc: {"comfort": (0.1, 0.2, 0.4), "bias_drift": (0.2, 0.8, 3.2)},
     Stanley: {"comfort": (0.1, 0.3, 1.0), "response": (0.0, 0.003, 0.006)},
 }
 ROWS = ("change, 30", "change, 80", "change, 130", "braking and", "mass and offset", "sweep")
@@ -26,7 +27,9 @@ CARS = {"design": "road", "drift": "commonroad_2"}
 def score(baseline: type, setting: dict[str, float]) -> tuple[int, float]:
     misses, ratios = 0, []
     for plant, preset in CARS.items():
-        controller = baseline(load_description(preset).vehicle, **setting)
+        controller = baseline(
+            read_vehicle(read_document(locate(preset)), locate(preset)), **setting
+        )
         for trial in trials():
             if any(part in trial.name for part in ROWS):
                 summary = summarise(drive(controller, trial.scenario, plant, noise=1.0, seed=1))

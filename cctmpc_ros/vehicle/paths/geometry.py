@@ -16,7 +16,6 @@ from cctmpc_ros.vehicle.paths.smoothing import smooth
 
 MAX_POINTS = 1_000_000
 MAX_LENGTH = 1e6  # m
-TOLERANCE = 0.04  # m; how far smoothing may move clean points sideways
 _MAX_COORDINATE = 1e9
 _MOST_NODES = 120_000
 _CANDIDATES = 64
@@ -69,7 +68,7 @@ class SmoothPath:
         return CubicSpline(stations, points, bc_type="periodic" if self.closed else "not-a-knot")
 
     def _smooth_nodes(self, points: Points) -> Points:
-        tolerance = TOLERANCE + 4 * polyline.scatter(points)
+        scatter = polyline.scatter(points)
         points = polyline.fill_straights(points)
         along = polyline.stations(points)
         spacing = min(max(np.quantile(np.diff(along), 0.1) / 2, 0.5), 2.0)
@@ -79,8 +78,8 @@ class SmoothPath:
         known = np.zeros(len(grid), dtype=bool)
         known[np.rint(along / grid[1]).astype(int)] = True
         if not self.closed:
-            return smooth(nodes, known, spacing, tolerance, closed=False)
-        nodes = smooth(nodes[:-1], known[:-1], spacing, tolerance, closed=True)
+            return smooth(nodes, known, spacing, scatter, closed=False)
+        nodes = smooth(nodes[:-1], known[:-1], spacing, scatter, closed=True)
         return np.append(nodes, nodes[0])
 
     def _on_path(self, distance: ArrayLike) -> Array:

@@ -37,9 +37,14 @@ def thin(points: Points) -> Points:
         cell = (along - np.maximum.accumulate(along * starts)) // (2 * CLOSEST)
         group = np.cumsum(starts | np.append(True, np.diff(cell) != 0)) - 1
         sums = np.bincount(group, points.real) + 1j * np.bincount(group, points.imag)
-        points = sums / np.bincount(group)
+        points = np.asarray(sums / np.bincount(group), dtype=complex)
     if len(points) > 1:
-        points[0], points[-1] = first, last
+        # Averaging pulled the ends in. Move them back along the path, but not sideways.
+        for end, given, direction in (
+            (0, first, _leaving(points)),
+            (-1, last, _leaving(points[::-1])),
+        ):
+            points[end] += direction * min(((given - points[end]) / direction).real, 0.0)
     return points
 
 

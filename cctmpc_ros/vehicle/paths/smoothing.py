@@ -8,6 +8,7 @@ from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from cctmpc_ros.arrays import Array
 from cctmpc_ros.vehicle.paths.polyline import Points, pairs, turns
 
+TOLERANCE = 0.04  # m; how far smoothing may move clean points sideways
 # Ripples shorter than about 2 pi times the reach, in metres, are removed.
 _LONGEST_REACH = 12.0
 _SHRINK, _ROUNDS = 0.65, 9
@@ -17,12 +18,13 @@ _THIRD_DIFFERENCE = np.array([-1.0, 3.0, -3.0, 1.0])
 
 
 def smooth(
-    nodes: Points, known: NDArray[np.bool_], spacing: float, tolerance: float, closed: bool
+    nodes: Points, known: NDArray[np.bool_], spacing: float, scatter: float, closed: bool
 ) -> Points:
-    """Smooth evenly spaced nodes, less so wherever that moves them sideways beyond `tolerance`.
+    """Smooth evenly spaced nodes, less so wherever that moves them sideways too far.
 
     Straights and arcs keep their shape up to the ends. `known` marks the nodes at the user's
-    points, where the tolerance applies. A loop's nodes do not repeat the first.
+    points, where `TOLERANCE` applies, widened for their `scatter`.
+    A loop's nodes do not repeat the first.
     """
     count = len(nodes)
     # A loop is solved as an open path with a run-up at each end, long enough to be forgotten.
@@ -30,16 +32,20 @@ def smooth(
     unrolled, core = np.arange(-margin, count + margin) % count, slice(margin, margin + count)
     mode = "wrap" if closed else "nearest"
     given, reach = nodes[unrolled], np.full(count, _LONGEST_REACH)
-    near_known = maximum_filter1d(known, 2 * round(_KNOWN_WITHIN / spacing) + 1, mode=mode)
-    weights = np.where(near_known, 1.0, _GUESSED_WEIGHT)[unrolled]
+    nearby = 2 * round(_KNOWN_WITHIN / spacing) + 1
+    density = uniform_filter1d(known.astype(float), nearby, mode=mode)
+    weights = np.where(density > 0.5 / nearby, 1.0, _GUESSED_WEIGHT)[unrolled]
     shift = _shift(given, weights, (reach[unrolled] / spacing) ** 6, np.zeros(len(given) - 3))
     for round_ in range(_ROUNDS + 1):
         # An arc's third difference points backwards along it, and is no ripple.
         bends = turns(given + shift).clip(-0.3, 0.3)
         of_arcs = -bends[1:] * bends[:-1] * np.diff(given + shift)[1:-1]
         shift = _shift(given, weights, (reach[unrolled] / spacing) ** 6, of_arcs)
-        along = np.gradient(given + shift)
-        stray = known & (np.abs((shift * along.conj()).imag) > tolerance * np.abs(along))[core]
+        sideways = (shift * np.exp(-1j * np.angle(np.gradient(given + shift)))).imag[core]
+        # Among noisy points it is mainly their mean that counts, or an outlier would make a kink.
+        mean = uniform_filter1d(sideways * known, nearby, mode=mode)
+        stray = np.abs(mean) > (TOLERANCE + 4 * scatter) * density
+        stray = known & (stray | (np.abs(sideways) > TOLERANCE + 12 * scatter))
         if not stray.any():
             break
         width = 2 * int(1.5 * _LONGEST_REACH * _SHRINK**round_ / spacing + 1) + 1

@@ -16,7 +16,8 @@ from cctmpc_ros.errors import ConfigError
 MAX_BYTES = 50_000_000
 MAX_ROWS = 1_000_000
 
-_COMMENT_MARKS = ("#", "%", "//")
+# A spreadsheet's #N/A or #DIV/0! is a faulty cell, not a comment.
+_COMMENT = re.compile(r'[ \t"]*(#(?!N/A|NV\b|[A-Z/0]+[!?])|%|//|```)')
 _SEPARATORS = "\t;| ,"  # the earlier wins a tie, since a comma may be a decimal mark
 _SAMPLE = 200
 _NUMBER = re.compile(r"[-+]?(\d+([.,' ]\d{3})*([.,]\d+|\.)?|[.,]\d+)([eE][-+]?\d+)?")
@@ -119,18 +120,16 @@ def read_table(path: Path) -> Table:
 
 def _parse(path: Path, lines: list[str]) -> Table:
     filled = [(n, line) for n, line in enumerate(lines, 1) if line.strip(_SEPARATORS + '"')]
-    content = [
-        (n, line.partition(" #")[0])
-        for n, line in filled
-        if not line.lstrip(' \t"').startswith(_COMMENT_MARKS)
-    ]
+    content = [(n, line.partition(" #")[0]) for n, line in filled if not _COMMENT.match(line)]
     separator = _separator([line[:1000] for _, line in content[:_SAMPLE]])
     rows = [_split(line, separator) for _, line in content]
     first = next((i for i, row in enumerate(rows[:_SAMPLE]) if _count_numbers(row) >= 2), None)
     if first is None:
         raise ConfigError(f"{path}: found no rows with two columns of numbers")
-    while first and _NUMBER.fullmatch(rows[first - 1][0]) and len(rows[first - 1]) > 1:
+    while first and _count_numbers(rows[first - 1]) and len(rows[first - 1]) == len(rows[first]):
         first -= 1  # a faulty row of data, not a title
+    if rows[first][:3] == ["", "0", "1"] and first + 1 < len(rows):
+        first += 1  # how pandas heads columns that have no names
     above = [line for n, line in filled[: _SAMPLE * 5] if n < content[first][0]]
     header, is_comment = _header(above, separator, rows[first])
     table = Table(path, header, rows[first:], [n for n, _ in content[first:]])
@@ -144,9 +143,9 @@ def _parse(path: Path, lines: list[str]) -> Table:
 
 def _header(above: list[str], separator: str, first_row: list[str]) -> tuple[list[str], bool]:
     """The nearest line above the data that has several cells; comments come second."""
-    for line in sorted(above, key=lambda line: not line.startswith(_COMMENT_MARKS))[::-1]:
+    for line in sorted(above, key=lambda line: not _COMMENT.match(line))[::-1]:
         cells = _split(line.lstrip("#%/ ").lower(), separator)
-        is_comment = line.lstrip(' "').startswith(_COMMENT_MARKS)
+        is_comment = bool(_COMMENT.match(line))
         if separator == " ":  # a unit in brackets belongs to the name before it
             cells = re.findall(r"[^\s(\[]+(?:\s*[(\[].*?[)\]])?", " ".join(cells))
         is_prose = (is_comment or separator == " ") and len(cells) != len(first_row)

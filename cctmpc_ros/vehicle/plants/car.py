@@ -122,7 +122,7 @@ class Car:
             disturbance: Lateral (m/s^2) and yaw (rad/s^2) acceleration from outside.
         """
         vehicle = self._vehicle
-        angle, moment, *_ = *as_vector(command, vehicle.inputs, "command").tolist(), 0.0
+        angle, moment = np.append(as_vector(command, vehicle.inputs, "command"), 0.0)[:2].tolist()
         acceleration = self._cruise(max(as_number(speed, "speed"), 0.0))
         strokes = self._actuator.advance(angle, moment)
         if self.state.speed + min(acceleration, 0.0) * vehicle.period < _CREEP:
