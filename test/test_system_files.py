@@ -113,6 +113,12 @@ def test_text_that_is_no_system_file(tmp_path, text, cause):
     assert cause in refusal(tmp_path / "plant.yaml")
 
 
+@pytest.mark.parametrize("depth", [800, 100_000])
+def test_deeply_nested_json_gets_one_line(tmp_path, depth):
+    (tmp_path / "plant.json").write_text('{"horizon": ' + "[" * depth + "]" * depth + "}")
+    assert refusal(tmp_path / "plant.json")
+
+
 def test_loading_runs_no_code(tmp_path):
     path, trace = tmp_path / "plant.yaml", tmp_path / "trace"
     path.write_text(f"model: !!python/object/apply:os.mkdir ['{trace}']")
@@ -134,10 +140,11 @@ def test_every_command_prints_one_line(tmp_path, capsys, command):
         TEXT.encode("utf-16"),
         TEXT.encode("utf-16-be"),
         TEXT.replace("\n", "\r\n").encode(),
+        TEXT.replace(": ", ":\xa0").replace("version:\xa01", "version: '1'").encode(),
         f"# Größe\n{TEXT}".encode("cp1252"),
         TEXT.replace("1e-3", "0.001").replace("100", "1E2").replace(": 12", ": 012").encode(),
     ],
-    ids=["bom", "utf-16", "utf-16 unmarked", "crlf", "code page", "numbers"],
+    ids=["bom", "utf-16", "utf-16 unmarked", "crlf", "pasted", "code page", "numbers"],
 )
 def test_files_as_people_save_them(tmp_path, raw):
     (tmp_path / "plant.yaml").write_bytes(raw)
@@ -174,3 +181,4 @@ def test_five_states_fit_at_horizon_30_and_an_override_is_checked(tmp_path):
 
 def test_three_states_without_a_template_point_to_the_command(tmp_path):
     assert "run `cctmpc design`" in refusal(chain(tmp_path, 3))
+    assert "7 states to search a template for" in refusal(chain(tmp_path, 7))

@@ -168,7 +168,9 @@ class Assembler:
 
     def check_before_search(self, system: System) -> None:
         """Report every fault that does not depend on the template, before a long search."""
-        n = self._n
+        n, counts = self._n, (len(system.models), len(system.limits.h), len(system.disturbances))
+        with blame(self._path, "template"):
+            limit.check_search(n, *counts)
         self._check_qp(system, 2**n, 2 * n)
         for name, default in default_weights(system, Template.from_transform(np.eye(n))).items():
             if name != "section":

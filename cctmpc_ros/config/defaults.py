@@ -16,7 +16,7 @@ def default_weights(system: System, template: Template) -> dict[str, Array]:
     diagonals = {
         "vertex": 10 / vertices / units**2,
         "center": 1000 / units**2,
-        "reference": 100 / np.where(output_ranges > 0, output_ranges, 1.0) ** 2,
+        "reference": 100 / np.where(output_ranges > 1e-100, output_ranges, 1.0) ** 2,
         "section": 1 / facets / (np.abs(template.F) @ units[:n]) ** 2,
         "input": 0.1 / vertices / units[n:] ** 2,
         "steady_input": 0.01 / units[n:] ** 2,

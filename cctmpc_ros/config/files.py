@@ -141,7 +141,8 @@ def read_document(path: Path) -> dict[str, Any]:
         if path.suffix.lower() == ".json":
             document = json.loads(text, object_pairs_hook=_unique_keys)
         else:
-            document = yaml.load(text, _Loader)
+            # Text copied from a web page has no-break spaces.
+            document = yaml.load(text.replace("\xa0", " "), _Loader)
     except yaml.MarkedYAMLError as error:
         line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
         raise ConfigError(f"{path}: {line}{error.problem}") from None

@@ -13,6 +13,8 @@ MAX_VERTICES = 256
 MAX_DISTURBANCE_DIMENSION = 10
 MAX_DISTURBANCE_CORNERS = 1024
 MAX_ENUMERATED_VERTICES = 20_000
+MAX_SEARCH_STATES = 6
+MAX_SEARCH_ROWS = 6000
 MAX_QP_VARIABLES = 10_000
 MAX_QP_ROWS = 250_000
 
@@ -28,6 +30,12 @@ def check_enumeration(facets: int, dimension: int) -> None:
         halves = (dimension // 2, (dimension - 1) // 2)
         most = comb(facets - halves[1] - 1, halves[0]) + comb(facets - halves[0] - 1, halves[1])
         at_most(most, MAX_ENUMERATED_VERTICES, "possible vertices")
+
+
+def check_search(states: int, models: int, limit_rows: int, corners: int) -> None:
+    at_most(states, MAX_SEARCH_STATES, "states to search a template for")
+    rows = 2**states * (models * 2 * states + limit_rows) + 2 * states * corners
+    at_most(rows, MAX_SEARCH_ROWS, "rows in the search for a template")
 
 
 def check_qp(

@@ -32,13 +32,19 @@ def _leaves(annotation: Any) -> set[Any]:
 
 
 def _holds_boolean(value: Any) -> bool:
-    return any(map(_holds_boolean, value)) if isinstance(value, list) else isinstance(value, bool)
+    level = [value]  # no recursion: a file can nest lists deeper than Python's stack
+    while level and bool not in map(type, level):
+        level = [item for each in level if isinstance(each, list) for item in each]
+    return bool(level)
 
 
 SectionT = TypeVar("SectionT", bound=Section)
 
 
 def validate(schema: type[SectionT], document: dict[str, Any], path: Path) -> SectionT:
+    version = document.get("version")
+    if isinstance(version, str) and version.isdecimal() and len(version) < 10:
+        document = {**document, "version": int(version)}  # as any other number may be quoted
     _check_version(schema, document.get("version"), path)
     try:
         return schema.model_validate(document)

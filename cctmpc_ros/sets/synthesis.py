@@ -14,7 +14,6 @@ from cctmpc_ros.sets.invariance import InvariantSection, InvariantSets
 from cctmpc_ros.sets.template import Template
 
 DEFAULT_STARTS = 6
-MAX_SEARCH_ROWS = 8000
 
 _POLYGON_SIDES = (8, 12, 16, 24)
 _SHAPED_POLYGON_SIDES = 12
@@ -107,12 +106,8 @@ def _search(
     """Shape a template from each start, and add every one to `tried`."""
     from cctmpc_ros.sets.shaping import Shape, Shaper  # CasADi is slow to import
 
-    p, n, _ = system.models.shape
+    n = system.models.shape[1]
     sides = _SHAPED_POLYGON_SIDES if n == 2 else None
-    vertices, facets = (sides, sides) if sides else (2**n, 2 * n)
-    rows = vertices * (p * facets + len(system.limits.h)) + facets * len(system.disturbances)
-    if rows > MAX_SEARCH_ROWS:
-        raise ArgumentError(f"a search needs {rows:,} rows, over the limit of {MAX_SEARCH_ROWS:,}")
     shaper = Shaper(system, Candidate(np.eye(n), sides).template)
 
     def best_of(shapes: list[Shape]) -> Candidate | None:
