@@ -18,7 +18,7 @@ from cctmpc_ros.vehicle.road.design import read_vehicle
 
 GRIDS = {
     NominalMpc: {"comfort": (0.1, 0.2, 0.4), "bias_drift": (0.2, 0.8, 3.2)},
-    Stanley: {"comfort": (0.1, 0.3, 1.0), "response": (0.0, 0.003, 0.006)},
+    Stanley: {"comfort": (0.3, 1.0, 3.0), "response": (0.0, 0.003, 0.006)},
 }
 ROWS = ("change, 30", "change, 80", "change, 130", "braking and", "mass and offset", "sweep")
 CARS = {"design": "road", "drift": "commonroad_2"}

@@ -38,8 +38,8 @@ class Stanley(Baseline):
         self,
         vehicle: Vehicle,
         change_seconds: float = 5.0,
-        comfort: float = 0.5,
-        response: float = 0.004,
+        comfort: float = 1.0,
+        response: float = 0.003,
     ) -> None:
         super().__init__(vehicle, change_seconds)
         self._gains, self._response = _schedule(vehicle, comfort), response
