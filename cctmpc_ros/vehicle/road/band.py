@@ -1,7 +1,7 @@
 """One speed band as a polytopic system, for the deviation from the plan one dead time ahead."""
 
 import math
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -31,7 +31,7 @@ def band_edges(vehicle: Vehicle) -> list[tuple[float, float]]:
     joints = low + (np.array(edges) - low) * (high - low) / (edges[-1] - low)
     return [
         (float(max(start - _OVERLAP, low)), float(min(end + _OVERLAP, high)))
-        for start, end in zip(joints[:-1], joints[1:], strict=True)
+        for start, end in pairwise(joints)
     ]
 
 

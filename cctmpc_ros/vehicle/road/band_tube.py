@@ -48,6 +48,15 @@ class BandTube:
         """The greatest level whose least tube fits into `room`; -1 if none does."""
         return int((self.reserves <= room.min(axis=0)).all(axis=1).sum()) - 1
 
+    def bend_limit(self, speed: float) -> tuple[float, float]:
+        """The tightest steady bends, in m/s^2, with the file's bounds certified, and with any."""
+        vehicle = self.band.vehicle
+        gained = vehicle.speed.max_acceleration * vehicle.steering.dead_time
+        left = vehicle.comfort.lateral_acceleration - self.reserves[:, limits.ACCELERATION]
+        left = left.clip(0) / (1 + gained / max(speed, self.band.low)) ** 2
+        has_full = self.levels[self.full_level].box_share >= 1
+        return float(left[self.full_level]) * has_full, float(left[0])
+
     def problem(self, deviation: Array, level: int, room: Array) -> Problem:
         """The QP that keeps the true car within `room` of the plan."""
         limit_bounds = self.band.row_bounds(room - self.unseen[level])

@@ -1,7 +1,7 @@
 """The road controller: filter, predict over the dead time, plan, tube, command."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from cctmpc_ros.errors import ArgumentError
 from cctmpc_ros.sets.template import Template
 from cctmpc_ros.tube.controller import as_deadline
 from cctmpc_ros.vehicle.lateral import MEASURED, LateralModel
-from cctmpc_ros.vehicle.road import limits
+from cctmpc_ros.vehicle.road.curvature import CurvatureAhead, Preview
 from cctmpc_ros.vehicle.road.design import RoadDesign
 from cctmpc_ros.vehicle.road.drive import Drive
 from cctmpc_ros.vehicle.road.keeper import TubeKeeper
@@ -20,7 +20,6 @@ from cctmpc_ros.vehicle.road.step import RoadStep
 
 # Inputs are cut off here. Far beyond anything drivable, it only keeps the arithmetic finite.
 _LARGEST = 1e6
-_TIGHTEST_CURVATURE = 10.0
 
 
 class RoadController:
@@ -41,6 +40,7 @@ class RoadController:
         self._model = LateralModel(design.vehicle)
         self._planner = Planner(design.vehicle, self._model)
         self._keeper = TubeKeeper(design, horizon, solver)
+        self._bends = CurvatureAhead(self._model, self.period, self._planner.ticks)
         self._drive: Drive | None = None
 
     @property
@@ -51,6 +51,7 @@ class RoadController:
     def reset(self) -> None:
         """Forget the drive so far. The next `step` engages afresh."""
         self._keeper.reset()
+        self._bends.reset()
         self._drive = None
 
     def step(
@@ -60,7 +61,7 @@ class RoadController:
         speed: float | None = None,
         curvature: float = 0.0,
         steering: float | None = None,
-        preview: Callable[[Array], Array] | None = None,
+        preview: Preview | None = None,
         age: float = 0.0,
     ) -> RoadStep:
         """Answer one tick. `input[0]` is the angle to command.
@@ -69,7 +70,7 @@ class RoadController:
             state: `(e_y, v_y, e_psi, yaw rate)` at the centre of gravity, in SI units.
             reference: The wanted offset from the path in m, left positive.
             speed: In m/s.
-            curvature: The path's, in 1/m, left positive. It is taken to stay as it is.
+            curvature: The path's at the car, in 1/m, left positive. Its trend is extrapolated.
             steering: The measured wheel angle in rad. The first command starts from it.
             preview: Maps distances ahead in m to the curvature there, in place of `curvature`.
             age: Seconds since `state` was measured. It costs certified disturbance.
@@ -86,14 +87,14 @@ class RoadController:
         if not 0 <= sample.age <= MAX_AGE:
             raise ArgumentError(f"age must be from 0 to {MAX_AGE} s, got {sample.age}")
         wanted = as_number(reference, "reference")
-        curvatures = self._curvatures(as_number(curvature, "curvature"), preview, sample.speed)
+        curvatures = self._bends.sample(as_number(curvature, "curvature"), preview, sample.speed)
 
         if self._drive is None:
             self._drive = Drive(self.vehicle, self._model, self._planner, self._keeper, sample)
         else:
             self._drive.observe(sample)
         give_up_at = self.deadline and started + self.deadline
-        return self._drive.command(wanted, curvatures, sample.age, give_up_at)
+        return self._drive.command(wanted, curvatures, give_up_at)
 
     def skip(self) -> None:
         """Let one period pass in which no command was sent, so that the last one still holds."""
@@ -109,31 +110,10 @@ class RoadController:
     def bend_limit(self, speed: float) -> tuple[float, float]:
         """The tightest steady bends, in m/s^2, with the file's bounds certified, and with any."""
         speed = as_number(speed, "speed")
-        tube, vehicle = self._keeper.nearest(speed), self.vehicle
-        gained = vehicle.speed.max_acceleration * vehicle.steering.dead_time
-        left = vehicle.comfort.lateral_acceleration - tube.reserves[:, limits.ACCELERATION]
-        left /= (1 + gained / max(speed, tube.band.low)) ** 2
-        has_full = tube.levels[tube.full_level].box_share >= 1
-        return max(float(left[tube.full_level]), 0.0) * has_full, max(float(left[0]), 0.0)
+        return self._keeper.nearest(speed).bend_limit(speed)
 
     def _wheel_angle(self, steering: float) -> float:
         angle = as_number(steering, "steering")
         if abs(angle) > np.pi / 2:
             raise ArgumentError(f"steering must be the road wheels' angle in rad, got {angle}")
         return angle
-
-    def _curvatures(
-        self, curvature: float, preview: Callable[[Array], Array] | None, speed: float
-    ) -> Array:
-        """The curvature over this period, over each queued command, and over the plan's ticks."""
-        model = self._model
-        count = 2 + model.whole_ticks + self._planner.ticks
-        if preview is None:
-            values = np.full(count, curvature)
-        elif callable(preview):
-            later = model.early_time + (np.arange(count - 2) + 0.5) * self.period
-            times = np.concatenate([[self.period / 2, model.early_time / 2], later])
-            values = as_vector(preview(max(speed, 0.0) * times), count, "the preview's result")
-        else:
-            raise ArgumentError("preview must be a function from distances to curvatures")
-        return values.clip(-_TIGHTEST_CURVATURE, _TIGHTEST_CURVATURE)

@@ -60,9 +60,7 @@ class Drive:
     def move_path(self, offset: float, heading: float) -> None:
         self._observer.state[lateral.POSE] += offset, heading
 
-    def command(
-        self, wanted: float, curvatures: Array, age: float, give_up_at: float | None
-    ) -> RoadStep:
+    def command(self, wanted: float, curvatures: Array, give_up_at: float | None) -> RoadStep:
         observer, keeper = self._observer, self._keeper
         speed = min(max(observer.speed, SLOWEST), lateral.FASTEST)
         self._motion = motion = self._model.at(speed)
@@ -76,7 +74,7 @@ class Drive:
         if reason:
             keeper.release()
         tube = keeper.tube
-        limits_left -= 2 * tube.error_gains @ observer.growth(age, tube.levels[tube.full_level])
+        limits_left -= 2 * tube.error_gains @ observer.growth(tube.levels[-1])
 
         plan_state = np.append(predicted, self._delay.last[0]) - keeper.deviation
         forecast = self._planner.forecast(motion, speed, plan_state, observer.bias, ahead)
@@ -88,7 +86,7 @@ class Drive:
         outcome = Outcome(1.0, reason=reason) if reason else keeper.solve(demand, give_up_at)
 
         planned = values + outcome.handed_share * demand.handed
-        checked = outcome.plan and outcome.plan.tube
+        checked = None if outcome.plan is None else outcome.plan.tube
         u = np.zeros(self._vehicle.inputs) if checked is None else checked.input.copy()
         asked = u[0] + planned[0, limits.ANGLE]
         u[0] = self._within_actuator_limits(asked, predicted[lateral.WHEEL_ANGLE])
@@ -139,7 +137,8 @@ class Drive:
         beyond = ((quantities[0] > self._limits[0]) | (-quantities[0] > self._limits[1])).any(
             axis=0
         )
-        broken = f"the car is, or within the dead time will be, beyond the {limits.NAMES[beyond.argmax()]}"
+        name = limits.NAMES[beyond.argmax()]
+        broken = f"the car is, or within the dead time will be, beyond the {name}"
         return states[0, -1], limits_left, broken if beyond.any() else ""
 
     def _outside_the_range(self) -> str:

@@ -10,8 +10,9 @@ from cctmpc_ros.vehicle.road.plan import CHANGE, Forecast, slowness
 # As shares of the acceleration limit: a lane change's usual peak, the least that still makes it in
 # about five seconds, and the least that it is ever given.
 _USUAL, _BRISK, _CREEPING = 0.37, 0.26, 0.1
-# The most that the plan asks for on top of the bend, when the car is far from its set-point.
-_CATCHING_UP = 0.6
+# The share of the spare acceleration that the plan may use when the car is far from its set-point.
+_CATCHING_UP = 0.85
+_NEAR_THE_EDGE = 0.7  # m
 _JERK_WINDOW = 0.5  # s
 _RATE_SHARE, _HEADING_SHARE = 0.6, 0.7
 # A bend can hold a value beyond its bound for long. The set-point may still add this share a tick.
@@ -25,6 +26,7 @@ class Governor:
         # From one extreme to the other within the window must not exceed the jerk limit.
         self._usual = min(_USUAL * self._limit, vehicle.comfort.lateral_jerk * _JERK_WINDOW / 2.2)
         self._most_change = vehicle.steering.max_rate * vehicle.period
+        self._road = vehicle.road
         self.setpoint: float | None = None
 
     def update(
@@ -42,11 +44,15 @@ class Governor:
         # The set-point at which the car would come to rest with the least effort.
         easiest = -(values[:, 0] @ slopes[:, 0]) / (slopes[:, 0] @ slopes[:, 0])
         steepest = np.abs(slopes).max(axis=0)
-        lead = min(_CATCHING_UP * self._limit * pace / steepest[0], self._most_change / steepest[2])
+        least, liked = self._limit - np.abs(bends).max() - reserves
+        # Catching up keeps the guarantee, unless the road is at stake.
+        on_road = -self._road.right + _NEAR_THE_EDGE < easiest < self._road.left - _NEAR_THE_EDGE
+        spare = _CATCHING_UP * (least if on_road else least + reserves[0])
+        spare = max(spare, self._usual if on_road else _CATCHING_UP * self._limit / 2)
+        lead = min(spare * pace / steepest[0], self._most_change / steepest[2])
         anchor = easiest if self.setpoint is None else self.setpoint
         anchor = min(max(anchor, easiest - lead), easiest + lead)
 
-        least, liked = self._limit - np.abs(bends).max() - reserves
         allowed = min(max(liked, _BRISK * self._limit), max(least, _CREEPING * self._limit))
         bounds = np.array(
             [

@@ -84,7 +84,8 @@ class TubeKeeper:
             level = tube.highest_level(room)
             if level < 0:
                 tightest = (tube.reserves[0] - room.min(axis=0)) / demand.limits.mean(axis=0)
-                reason = f"the way ahead leaves no room for a tube within the {limits.NAMES[tightest.argmax()]}"
+                name = limits.NAMES[tightest.argmax()]
+                reason = f"the way ahead leaves no room for a tube within the {name}"
                 continue
             if level > self.level:
                 level = max(

@@ -19,6 +19,7 @@ MAX_AGE = 0.5  # s
 _NAMES = ("lateral offset", "lateral velocity", "heading", "yaw rate")
 _UNITS = ("m", "m/s", "rad", "rad/s")
 _GAIN = 0.25  # on differences of the noise's size; whatever exceeds that is followed in full
+_AGE_DECAY = 0.05  # s a second
 _QUIET_TIME = 0.5  # s without a fault before the model is trusted again
 _CATCH_UP_TIME = 0.08  # s, the filter's time constant while it is not
 _JUMP = 8  # a residual of this many bounds is a jump in the input, not a force
@@ -45,7 +46,7 @@ class Observer:
         self.speed = sample.speed
         self.bias = np.zeros(MEASURED)  # added to the rates of the measured states
         self.fault = ""
-        self._quiet_time = 0.0
+        self._quiet_time, self._age = 0.0, sample.age
         self._motions: deque[Array] = deque(maxlen=int(MAX_AGE / vehicle.period) + 1)
 
     def move_to(self, predicted: Array) -> None:
@@ -56,13 +57,15 @@ class Observer:
     def correct(self, sample: Sample, motion: Motion, level: Level) -> Array:
         """Take in a measurement. Returns the part of the correction that lies within `level`."""
         period = self._vehicle.period
+        # The filter needs a while to catch up with what an old measurement hid from it.
+        self._age = max(sample.age, self._age - _AGE_DECAY * period)
         innovation = sample.state + self._motion_during(sample.age) - self.state[:MEASURED]
 
         followed = innovation - ((1 - _GAIN) * innovation).clip(-self._noise, self._noise)
         pushes = motion.tick.G[:, PUSHED]
         reach = level.corners @ (pushes[PUSHED] / self._noise[PUSHED, None]).T
-        push = _nearest_in_polygon(followed[PUSHED] / self._noise[PUSHED], reach)
-        push = np.linalg.solve(pushes[PUSHED], push * self._noise[PUSHED])
+        nearest = _nearest_in_polygon(followed[PUSHED] / self._noise[PUSHED], reach)
+        push = np.linalg.solve(pushes[PUSHED], nearest * self._noise[PUSHED])
         correction = pushes @ push
         most = pose_drift(self._vehicle, abs(self.speed)) * period
         pose = np.minimum(np.maximum(followed[POSE] - correction[POSE], -most), most)
@@ -70,7 +73,7 @@ class Observer:
         self.state = self.state + correction
 
         residual = innovation - correction[:MEASURED]
-        bounds = self._residual_bounds + self.growth(sample.age, level)
+        bounds = self._residual_bounds + self.growth(level)
         wheel_fault = self._check_wheels(sample.steering)
         faults = (wheel_fault, self._check_speed(sample.speed), _check(residual, bounds))
         self._note(next(filter(None, faults), ""))
@@ -90,9 +93,9 @@ class Observer:
             self.bias = (self.bias + change).clip(-_LARGEST_BIAS, _LARGEST_BIAS)
         return np.asarray(correction)
 
-    def growth(self, age: float, level: Level) -> Array:
-        """How far the truth can have left the model since a measurement of this age."""
-        drift = np.zeros(MEASURED)
+    def growth(self, level: Level) -> Array:
+        """How far the truth can have left the model since the oldest recent measurement."""
+        age, drift = self._age, np.zeros(MEASURED)
         if age:
             speed = max(self.speed, _LEARNING_SPEED)
             drift[POSE], drift[PUSHED] = pose_drift(self._vehicle, speed), level.corners.max(axis=0)
