@@ -73,7 +73,13 @@ class Observer:
         self.state = self.state + correction
 
         residual = innovation - correction[:MEASURED]
-        bounds = self._residual_bounds + self.growth(level)
+        growth = self.growth(level)
+        if self._age:  # velocities that are learnt late leave the pose behind; the plan takes that
+            lost = growth[PUSHED] * period
+            made_up = (followed - correction[:MEASURED])[POSE].clip(-lost, lost)
+            self.state[POSE] += made_up
+            residual[POSE] -= made_up
+        bounds = self._residual_bounds + growth
         wheel_fault = self._check_wheels(sample.steering)
         faults = (wheel_fault, self._check_speed(sample.speed), _check(residual, bounds))
         self._note(next(filter(None, faults), ""))
