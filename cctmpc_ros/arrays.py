@@ -1,4 +1,8 @@
-"""The array type, and the checks that turn a caller's numbers into it."""
+"""The array type, and the checks that turn a caller's numbers into it.
+
+A tick finds the processor's caches cold, and then pays for each kind of NumPy call that it makes,
+more than for the arithmetic. So code on a tick's path keeps to `dot`, `+`, `-` and `greatest`.
+"""
 
 import math
 import reprlib
@@ -15,8 +19,17 @@ Array = NDArray[np.float64]
 LARGEST_NUMBER = 1e100
 
 
+def greatest(values: Array) -> float:
+    """`values.max()`, without NumPy's machinery for reductions. NaN if any value is."""
+    return float(values.item(values.argmax()))
+
+
 def as_vector(value: Any, size: int, name: str) -> Array:
     """Return a copy of `value` as `size` finite floats, or say what is wrong with it."""
+    plain = value.tolist() if type(value) is np.ndarray and value.size == size else value
+    plain = [plain] if isinstance(plain, float) else plain
+    if type(plain) in (list, tuple) and len(plain) == size and all(map(_is_plain_number, plain)):
+        return np.array(plain)
     try:
         given = np.asarray(value)
         if given.dtype.kind not in "fiuO" or value is None:
@@ -35,6 +48,10 @@ def as_vector(value: Any, size: int, name: str) -> Array:
 
 def as_number(value: Any, name: str) -> float:
     """Return `value` as one finite float, or say what is wrong with it."""
-    if type(value) is float and math.fabs(value) <= LARGEST_NUMBER:
-        return value
+    if _is_plain_number(value):
+        return float(value)
     return float(as_vector(value, 1, name)[0])
+
+
+def _is_plain_number(value: Any) -> bool:
+    return isinstance(value, float) and math.fabs(value) <= LARGEST_NUMBER

@@ -27,7 +27,7 @@ def test_lane_change_matches_the_published_run(solver):
     assert abs(np.argmax(offsets > 0) - 62) <= 2
     assert offsets[115:] == pytest.approx(1.5, abs=0.02)
     if solver == "osqp":
-        assert any(tick.step.polished for tick in ticks)
+        assert {tick.step.polished for tick in ticks} == {True, False}
         exact = load_controller("lane_change", solver="piqp")
         for tick in ticks[::4]:
             wanted = exact.step(tick.state, tick.reference, speed=tick.speed).cost
@@ -80,8 +80,11 @@ def test_unstable_system_stays_in_its_tube(solver):
         assert abs(x[0]) <= 5 + 1e-6 and -2 - 1e-6 <= x[1] <= 3 + 1e-6
 
 
-def test_runs_repeat_exactly_after_a_reset():
-    config, controller = load_config("lane_change"), load_controller("lane_change")
-    first = simulate(config, controller, seed=3, steps=40).points
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_runs_repeat_exactly_after_a_reset(solver):
+    config, controller = load_config("lane_change"), load_controller("lane_change", solver=solver)
+    first = simulate(config, controller, seed=3, steps=35)
     controller.reset()
-    assert np.array_equal(first, simulate(config, controller, seed=3, steps=40).points)
+    second = simulate(config, controller, seed=3, steps=35)
+    assert np.array_equal(first.points, second.points)
+    assert [tick.lyapunov for tick in first.ticks] == [tick.lyapunov for tick in second.ticks]

@@ -1,16 +1,19 @@
 """Back end `daqp`: an exact active-set method on a working set of rows."""
 
+import math
 import time
 
 import daqp
 import numpy as np
+from scipy import sparse
 from scipy.linalg import cholesky, solve_triangular
 
 from cctmpc_ros.arrays import Array
-from cctmpc_ros.solvers.problem import Problem, Solution, Structure
+from cctmpc_ros.solvers.problem import LATE, Problem, Solution, Structure, VertexRows
 from cctmpc_ros.solvers.sparse import SparseForm
 
 _FEASIBLE = 1e-9
+_NEAR = 1e-4
 _NEW_ROWS_A_ROUND = 250
 _MOST_ROUNDS = 60
 # Many tight rows are nearly dependent. With its default thresholds DAQP cycles among them.
@@ -26,15 +29,18 @@ class DaqpSolver:
         hessian = self._form.H.toarray()
         self._pull = 1e-9 * np.diag(hessian).clip(1e-9)
         factor = cholesky(hessian + np.diag(self._pull))
-        self._unwhiten = solve_triangular(factor, np.eye(structure.size))
+        self._identity = np.eye(structure.size)
+        self._unwhiten = np.ascontiguousarray(solve_triangular(factor, self._identity))
+        self._by_row: tuple[VertexRows, sparse.csr_matrix] | None = None
         self.reset()
 
     def reset(self) -> None:
-        self._z = np.zeros(self._form.structure.size)
-        self._multipliers = np.zeros(self._form.pattern.shape[0])
+        """Forget the last answer, `z` and `multipliers`."""
+        self.z = np.zeros(self._form.structure.size)
+        self.multipliers = np.zeros(self._form.pattern.shape[0])
 
     def solve(self, problem: Problem, time_limit: float | None = None) -> Solution:
-        return self.finish(problem, self._z, self._multipliers, time_limit)
+        return self.finish(problem, self.z, time_limit)
 
     def duality_gap(self, problem: Problem, z: Array, multipliers: Array) -> float:
         """How far the cost of a feasible `z` can lie above the optimum."""
@@ -43,39 +49,51 @@ class DaqpSolver:
         residual = (form.H @ z + form.g(problem) + A.T @ multipliers) @ self._unwhiten
         return float(multipliers @ (form.b(problem) - A @ z) + residual @ residual / 2)
 
-    def finish(
-        self, problem: Problem, guess: Array, multipliers: Array, time_limit: float | None
-    ) -> Solution:
-        """Solve exactly, taking the first working set from an approximate answer."""
-        started = time.perf_counter()
-        A, b = self._form.A(problem).tocsr(), self._form.b(problem)
-        gradient = self._form.g(problem) - self._pull * guess
-        free = -self._unwhiten @ (gradient @ self._unwhiten)
-        working = np.flatnonzero(multipliers > 0)
+    def finish(self, problem: Problem, guess: Array, time_limit: float | None) -> Solution:
+        """Solve exactly, from the rows that were tight last time and those that `guess` nears."""
+        deadline = time.perf_counter() + (math.inf if time_limit is None else time_limit)
+        A, b = self._rows(problem), self._form.b(problem)
+        free = -self._unwhiten @ ((self._form.g(problem) - self._pull * guess) @ self._unwhiten)
+        room = b - A @ free
+        working = np.flatnonzero(self.multipliers > 0)
+        rows, multipliers = A[working] @ self._unwhiten, self.multipliers[working]
         z = guess
         for _ in range(_MOST_ROUNDS):
             excess = A @ z - b
             excess[working] = -np.inf
-            worst = np.argsort(-excess)[:_NEW_ROWS_A_ROUND]
-            if z is not guess and excess[worst[0]] <= _FEASIBLE:
-                self._z, self._multipliers = z, np.zeros(len(b))
-                self._multipliers[working] = multipliers
+            if z is not guess and excess.max() <= _FEASIBLE:
+                self.z, self.multipliers = z, np.zeros(len(b))
+                self.multipliers[working] = multipliers
                 return Solution(z)
-            if time_limit is not None and time.perf_counter() - started > time_limit:
-                return Solution(None, "DAQP ran out of time")
-            added = worst[: max(1, np.sum(excess[worst] > -1e-4))]
-            working = np.append(working, added)
-            rows = A[working]
+            time_left = deadline - time.perf_counter()
+            if time_left <= 0:
+                break
+            near = np.flatnonzero(excess >= min(-_NEAR, excess.max()))
+            added = near[np.argsort(-excess[near])[:_NEW_ROWS_A_ROUND]]
+            working, rows = np.append(working, added), np.vstack([rows, A[added] @ self._unwhiten])
             step, _, flag, info = daqp.solve(
-                np.eye(len(z)),
+                self._identity,
                 np.zeros(len(z)),
-                rows @ self._unwhiten,
-                b[working] - rows @ free,
+                rows,
+                room[working],
                 dual_start=None if z is guess else np.pad(multipliers, (0, len(added))),
+                time_limit=0 if time_limit is None else time_left,
                 **_SETTINGS,
             )
+            if flag != 1 and time.perf_counter() > deadline:
+                break
             if flag != 1:
                 self.reset()
                 return Solution(None, f"DAQP ended with flag {flag}")
             z, multipliers = free + self._unwhiten @ step, info["lam"]
-        return Solution(None, "DAQP's working set did not settle")
+        else:
+            return Solution(None, "DAQP's working set did not settle")
+        # The next tick goes on from the rows found so far.
+        self.z, self.multipliers = z, np.zeros(len(b))
+        self.multipliers[working[: len(multipliers)]] = multipliers
+        return Solution(None, LATE)
+
+    def _rows(self, problem: Problem) -> sparse.csr_matrix:
+        if self._by_row is None or self._by_row[0] is not problem.rows:
+            self._by_row = problem.rows, self._form.A(problem).tocsr()
+        return self._by_row[1]

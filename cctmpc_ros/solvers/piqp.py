@@ -20,6 +20,7 @@ class PiqpSolver:
 
     def __init__(self, structure: Structure) -> None:
         self._form = SparseForm(structure)
+        self._upper_H = sparse.triu(self._form.H, format="csc")
         self._solver = piqp.SparseSolver()
         self._solver.settings.eps_abs = 1e-9
         self._solver.settings.eps_duality_gap_abs = 1e-8
@@ -29,7 +30,7 @@ class PiqpSolver:
         rows = VertexRows(pattern.astype(float), np.ones(len(pattern)))
         thetas = len(structure.target_weight) - structure.block
         rehearsal = Problem(structure, rows, np.ones(structure.facets), np.ones(thetas), 0.0)
-        self._solver.setup(sparse.triu(self._form.H, format="csc"), **self._data(rehearsal))
+        self._solver.setup(**self._data(rehearsal))
         self._iteration_time = 0.0
         self._run()
 
@@ -55,7 +56,13 @@ class PiqpSolver:
 
     def _data(self, problem: Problem) -> dict[str, Any]:
         form = self._form
-        return {"c": form.g(problem), "G": form.A(problem), "h_u": form.b(problem)}
+        # H goes in each time too: PIQP rescales its copy, whose rounding would show in the answer.
+        return {
+            "P": self._upper_H,
+            "c": form.g(problem),
+            "G": form.A(problem),
+            "h_u": form.b(problem),
+        }
 
     def _run(self) -> "piqp.Status":
         started = time.perf_counter()

@@ -12,7 +12,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from cctmpc_ros.arrays import Array
+from cctmpc_ros.arrays import Array, greatest
 
 # The most by which a certified solution may break any row.
 ROW_TOLERANCE = 1e-6
@@ -61,12 +61,10 @@ class Structure:
         return np.ascontiguousarray(self.V.reshape(-1, self.facets).T)
 
     @cached_property
-    def _succession(self) -> Array:
-        matrix = np.eye(self.sections + 1, k=1)
-        matrix[-1, -1] = 1
-        if self.sections:
-            matrix[-2, -2:] = self.gamma, 1 - self.gamma
-        return matrix
+    def successor_map(self) -> Array:
+        """`y+ @ successor_map` is what the following section adds to the vertex rows' bounds."""
+        limits = len(self.row_pattern) - self.models * self.facets
+        return np.pad(np.tile(np.eye(self.facets), self.models), ((0, 0), (0, limits)))
 
     def blocks(self, z: Array) -> Array:
         """A `(sections + 1, block)` view of `z`; the target is last."""
@@ -74,7 +72,10 @@ class Structure:
 
     def successors(self, blocks: Array) -> Array:
         """For each block, the one that it must lead into."""
-        return np.asarray(self._succession.dot(blocks))
+        following = np.concatenate([blocks[1:], blocks[-1:]])
+        if self.sections:
+            following[-2] = self.gamma * blocks[-2] + (1 - self.gamma) * blocks[-1]
+        return following
 
     def shifted(self, z: Array) -> Array:
         """The same tube one tick on. It is feasible whenever `z` was."""
@@ -110,34 +111,29 @@ class Problem:
         blocks = structure.blocks(z)
         gaps = blocks[:-1] - blocks[-1]
         target = z[structure.sections * structure.block :]
-        tracking = structure.section_scales.dot(gaps.dot(structure.stage_weight) * gaps).sum()
+        weighed = structure.section_scales.dot(gaps.dot(structure.stage_weight) * gaps)
         steady = target.dot(structure.target_weight).dot(target)
         linear = self.gradient.dot(target[structure.block :])
-        return float(tracking + steady + linear + self.constant)
+        return float(sum(weighed.tolist()) + steady + linear + self.constant)
 
     def violation(self, z: Array) -> float:
         """By how much `z` breaks the worst of all rows; `inf` if it is not a finite vector."""
         structure = self.structure
-        if z.shape != (structure.size,) or not np.isfinite(z).all():
-            return np.inf
+        if z.shape != (structure.size,) or not math.isfinite(greatest(z) + greatest(-z)):
+            return math.inf
         v, n, m = structure.V.shape
-        blocks = structure.blocks(z)
+        blocks, matrix = structure.blocks(z), self.rows.matrix
         y = blocks[:, :m]
-        count, dynamics = len(y), structure.models * m
-        # Vertices come first, since NumPy takes the greatest fastest along the first axis.
-        points = np.empty((v, count, self.rows.matrix.shape[1]))
-        points[:, :, :n] = y.dot(structure.vertex_map).reshape(count, v, n).swapaxes(0, 1)
-        points[:, :, n:] = blocks[:, m:].reshape(count, v, -1).swapaxes(0, 1)
-        values = points.reshape(v * count, -1).dot(self.rows.matrix.T)
-        excess = values.reshape(v, count, -1).max(axis=0) - self.rows.bound
+        states = y.dot(structure.vertex_map).reshape(-1, n)
+        points = np.concatenate([states, blocks[:, m:].reshape(len(states), -1)], axis=1)
+        bounds = self.rows.bound + structure.successors(y).dot(structure.successor_map)
         parts = [
-            excess[:, :dynamics].reshape(count, -1, m) - structure.successors(y)[:, None],
-            excess[:, dynamics:],
+            points.dot(matrix.T).reshape(len(y), v, -1) - bounds[:, None],
             y.dot(structure.E.T),
         ]
         if structure.sections:
             parts.append(self.start - y[0])
-        worst = float(np.concatenate(parts, axis=None).max())
+        worst = greatest(np.concatenate(parts, axis=None))
         return worst if math.isfinite(worst) else math.inf
 
 

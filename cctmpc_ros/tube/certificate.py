@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cctmpc_ros.arrays import Array
+from cctmpc_ros.arrays import Array, greatest
 from cctmpc_ros.solvers.problem import ROW_TOLERANCE, Problem
 from cctmpc_ros.tube.law import least_norm_weights
 from cctmpc_ros.tube.qp import TrackingQp
@@ -24,19 +24,19 @@ def certify(qp: TrackingQp, problem: Problem, state: Array, z: Array) -> Checked
     """Check `z` against every row, apply the vertex law, and check that input too."""
     if not problem.violation(z) <= ROW_TOLERANCE:
         return None
-    template, structure = qp.template, problem.structure
-    blocks, m = structure.blocks(z), structure.facets
+    structure = problem.structure
+    blocks, (v, n, m) = structure.blocks(z), structure.V.shape
+    vertices = blocks[0, :m].dot(structure.vertex_map).reshape(v, n)
     # In facet coordinates, "nearest" means the same as in the rows' tolerance.
-    weights = least_norm_weights(template.vertices(blocks[0, :m]) @ template.F.T, problem.start)
-    u = qp.system.within_input_limits(weights @ blocks[0, m:].reshape(len(weights), -1))
-    if not input_excess(problem, state, u, blocks[1, :m]).max() <= ROW_TOLERANCE:
+    weights = least_norm_weights(vertices.dot(qp.template.F.T), problem.start)
+    u = qp.system.within_input_limits(weights.dot(blocks[0, m:].reshape(v, -1)))
+    if not greatest(input_excess(problem, state, u, blocks[1, :m])) <= ROW_TOLERANCE:
         return None
     return CheckedTube(z, blocks[:, :m].copy(), u, problem.cost(z))
 
 
 def input_excess(problem: Problem, state: Array, u: Array, next_section: Array) -> Array:
     """By how much `(state, u)` breaks each limit, or can miss each facet of `next_section`."""
-    excess = problem.rows.matrix @ np.concatenate([state, u]) - problem.rows.bound
-    m = len(next_section)
-    excess[: problem.structure.models * m].reshape(-1, m)[:] -= next_section
+    bounds = problem.rows.bound + next_section.dot(problem.structure.successor_map)
+    excess: Array = problem.rows.matrix.dot(np.concatenate([state, u])) - bounds
     return excess

@@ -62,6 +62,7 @@ class TubeController:
         """Forget the stored tube and the warm start."""
         self._planner.reset()
         self._hulls.reset()
+        self._optimal_sets.reset()
         self._problem = None
 
     def step(

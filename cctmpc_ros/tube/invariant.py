@@ -21,6 +21,10 @@ class OptimalSets:
     def __init__(self, qp: TrackingQp) -> None:
         self._structure = qp.invariant_structure
         self._solver = make_solver(None, self._structure)
+        self.reset()
+
+    def reset(self) -> None:
+        self._solver.reset()
         self._last: tuple[Problem, InvariantSet | None] | None = None
 
     def of(self, problem: Problem) -> InvariantSet | None:

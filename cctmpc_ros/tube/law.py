@@ -1,10 +1,12 @@
 """The vertex control law's weights."""
 
+from functools import lru_cache
+
 import daqp
 import numpy as np
 from scipy.optimize import nnls
 
-from cctmpc_ros.arrays import Array
+from cctmpc_ros.arrays import Array, greatest
 
 # Of the equalities against the norm. It leaves a residual near 1e-10 of the section's width.
 _EQUALITY_WEIGHT = 1e5
@@ -25,19 +27,25 @@ def least_norm_weights(vertices: Array, point: Array) -> Array:
 
 def _weights_directly(vertices: Array, point: Array) -> Array | None:
     """One small QP. It has no answer for a point outside, and can fail on a thin section."""
-    count, band = len(vertices), _BAND * min(1.0, np.abs(vertices).max())
-    rows = np.ones((1 + len(point), count))
-    rows[1:] = (vertices - point).T
-    # Bounds on the weights, on their sum, and on how far they miss the point.
-    upper = np.array([2.0] * count + [1.0] + [band] * len(point))
-    lower = -upper
-    lower[:count], lower[count] = 0.0, 1.0
-    weights, _, flag, _ = daqp.solve(np.eye(count), np.zeros(count), rows, upper, lower, **_SETTINGS)
+    size = min(1.0, max(greatest(vertices), greatest(-vertices)))
+    if not size > 0:
+        return None
+    identity, zeros, ones, upper, lower = _direct_qp(*vertices.shape)
+    rows = np.ascontiguousarray(np.concatenate([ones, (vertices - point).T * (1 / size)]))
+    weights, _, flag, _ = daqp.solve(identity, zeros, rows, upper, lower, **_SETTINGS)
     if flag != 1:
         return None
-    weights = np.maximum(weights, 0.0)
-    weights /= weights.sum()
-    return np.asarray(weights) if np.abs(rows[1:].dot(weights)).max() <= 2 * band else None
+    kept = [max(weight, 0.0) for weight in weights.tolist()]
+    weights = np.array(kept) * (1 / sum(kept))
+    return weights if max(map(abs, rows[1:].dot(weights).tolist())) <= 2 * _BAND else None
+
+
+@lru_cache(maxsize=8)
+def _direct_qp(count: int, dimension: int) -> tuple[Array, ...]:
+    """Its fixed parts. The bounds are on the weights, on their sum, and on how far they miss."""
+    upper = np.array([2.0] * count + [1.0] + [_BAND] * dimension)
+    lower = np.array([0.0] * count + [1.0] + [-_BAND] * dimension)
+    return np.eye(count), np.zeros(count), np.ones((1, count)), upper, lower
 
 
 def _weights_of_nearest(vertices: Array, point: Array) -> Array:

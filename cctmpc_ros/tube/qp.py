@@ -88,9 +88,9 @@ class TrackingQp:
         return VertexRows(np.concatenate([dynamics, limits.H]), np.concatenate(bounds))
 
     def problem(self, rows: VertexRows, state: Array, reference: Array) -> Problem:
-        constant = float(reference @ self._reference_weight @ reference)
-        start = self.template.F @ state
-        return Problem(self.structure, rows, start, self._gradient @ reference, constant)
+        constant = float(reference.dot(self._reference_weight).dot(reference))
+        start = self.template.F.dot(state)
+        return Problem(self.structure, rows, start, self._gradient.dot(reference), constant)
 
 
 def _tidy(weight: Array) -> Array:

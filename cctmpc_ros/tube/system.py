@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import null_space
 from scipy.optimize import nnls
 
-from cctmpc_ros.arrays import Array
+from cctmpc_ros.arrays import Array, greatest
 from cctmpc_ros.sets.polytope import Polytope
 
 
@@ -45,7 +45,7 @@ class System:
     def within_input_limits(self, u: Array) -> Array:
         """`u`, drawn towards the middle of the input limits until it meets them exactly."""
         H, h = self._input_limits
-        if (H @ u <= h).all():
+        if greatest(H.dot(u) - h) <= 0:
             return u
         middle = self.limits.interior_point[self.states :]
         overshoot = (H @ (u - middle) / (h - H @ middle)).max()

@@ -47,7 +47,7 @@ class SpeedModel:
         )
 
     def vertex_models(self, cut: float) -> Array:
-        varying = self.corners(cut) @ self.terms[1:].reshape(2, -1)
+        varying = self.corners(cut).dot(self.terms[1:].reshape(2, -1))
         return np.asarray(self.terms[0] + varying.reshape(4, *self.terms.shape[1:]))
 
 

@@ -1,45 +1,11 @@
 /* Small dense kernels. Each is inlined where it is used, so that its sizes are constants. */
 #pragma once
 
-#include <math.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <string.h>
 
-#define INLINE static inline __attribute__((always_inline))
-#define UNROLLED _Pragma("GCC unroll 8")
-
-/* Four numbers handled at once. Every matrix row is a whole number of these. */
-#define LANES 4
-#define PADDED(count) (((count) + LANES - 1) / LANES * LANES)
-typedef double lanes __attribute__((vector_size(8 * LANES)));
-typedef long long lane_mask __attribute__((vector_size(8 * LANES)));
-
-INLINE lanes all(double x) { return (lanes){x, x, x, x}; }
-INLINE double sum_of(lanes x) { return (x[0] + x[1]) + (x[2] + x[3]); }
-INLINE double greater(double a, double b) { return a > b ? a : b; }
-INLINE double lesser(double a, double b) { return a < b ? a : b; }
-INLINE double greatest_of(lanes x) { return greater(greater(x[0], x[1]), greater(x[2], x[3])); }
-
-#ifdef __AVX__
-INLINE lanes lane_max(lanes a, lanes b) { return __builtin_ia32_maxpd256(a, b); }
-INLINE lanes lane_sqrt(lanes x) { return __builtin_ia32_sqrtpd256(x); }
-#else
-INLINE lanes lane_max(lanes a, lanes b) {
-    lane_mask first = (lane_mask)(a > b);
-    return (lanes)((first & (lane_mask)a) | (~first & (lane_mask)b));
-}
-INLINE lanes lane_sqrt(lanes x) { return (lanes){sqrt(x[0]), sqrt(x[1]), sqrt(x[2]), sqrt(x[3])}; }
-#endif
-INLINE lanes lane_min(lanes a, lanes b) { return -lane_max(-a, -b); }
-INLINE lanes lane_abs(lanes x) { return lane_max(x, -x); }
-
-/* The sum of each argument's lanes. */
-INLINE lanes sums_of(lanes a, lanes b, lanes c, lanes d) {
-    lanes ab = (lanes){a[0], b[0], a[2], b[2]} + (lanes){a[1], b[1], a[3], b[3]};
-    lanes cd = (lanes){c[0], d[0], c[2], d[2]} + (lanes){c[1], d[1], c[3], d[3]};
-    return (lanes){ab[0], ab[1], cd[0], cd[1]} + (lanes){ab[2], ab[3], cd[2], cd[3]};
-}
+#include "lanes.h"
 
 INLINE double dot(const void *a, const void *b, int length) {
     lanes sum = all(0);
@@ -118,8 +84,7 @@ INLINE void dots_band(Store how, View c, View a, View b, int row, int columns, i
                 UNROLLED for (int j = 0; j < LANES; j++)
                     sum[i][j] += *lanes_at(a, row + i, k) * *lanes_at(b, column + j, k);
         UNROLLED for (int i = 0; i < height; i++)
-            store(how, lanes_at(c, row + i, column),
-                  sums_of(sum[i][0], sum[i][1], sum[i][2], sum[i][3]));
+            store(how, lanes_at(c, row + i, column), sums_of(sum[i]));
     }
 }
 
@@ -151,7 +116,7 @@ INLINE void factor_rows(double *a, double *inverse, int rows, int width) {
                     value -= above[k] * *(lanes *)(band + k * width + j);
                 *(lanes *)(row + j) = scale * value;
             }
-            *(lanes *)row *= (lanes){0, i < 1, i < 2, i < 3};
+            *(lanes *)row *= ones_after(i);
         }
     }
 }
@@ -188,6 +153,6 @@ INLINE void substitute_back(const double *a, const double *inverse, double *x, i
                 known[i] -= band[i * width + first + k] * known[k];
             known[i] *= inverse[first + i];
         }
-        *(lanes *)(x + first) = (lanes){known[0], known[1], known[2], known[3]};
+        *(lanes *)(x + first) = gathered(known);
     }
 }

@@ -1,6 +1,5 @@
 /* An interior-point method for the tube QP: when it stops, and the library's entry points. */
 #define _POSIX_C_SOURCE 200809L
-#include <stdint.h>
 #include <time.h>
 
 #include "start.h"
@@ -47,6 +46,7 @@ static bool proves_infeasible(Workspace *w, double tension) {
 }
 
 static Outcome iterate(Workspace *w, double deadline, int most) {
+    double began = 0;
     for (int iteration = 0;; iteration++, w->iterations++) {
         const double cost = evaluate_cost(w), lenience = iteration < PATIENCE ? 1 : LENIENCE;
         const Progress progress = weigh_rows(w);
@@ -60,34 +60,39 @@ static Outcome iterate(Workspace *w, double deadline, int most) {
         if (progress.tension > w->cost_scale && proves_infeasible(w, progress.tension))
             return INFEASIBLE;
         if (iteration == most) return STALLED;
-        if (now() > deadline) return OUT_OF_TIME;
+        /* Stop if one more iteration would overrun. The first is never refused, so that even
+         * the shortest deadline gets somewhere over several ticks. */
+        const double time = now();
+        if (iteration && time + (time - began) > deadline) return OUT_OF_TIME;
+        began = time;
         take_step(w, progress.gap, tolerance / 10);
     }
 }
 
-/* Gives each array its place after the workspace at `base`, and returns the bytes needed. */
-static size_t place_arrays(Workspace *w, const Data *data, uintptr_t base) {
+/* Returns the bytes of a workspace and of the arrays after it. Given one, also places those. */
+static size_t place_arrays(Workspace *w, const Data *data) {
+    const int blocks = data->sections + 1;
+    const int block_rows = data->vertex_rows * VERTICES + data->cone_rows;
+    const int rows = blocks * block_rows + (data->sections ? Y_SIZE : 0);
+    if (w) w->data = *data, w->blocks = blocks, w->block_rows = block_rows, w->rows = rows;
     size_t used = sizeof *w;
-#define PLACE(array, count) \
-    (w->array = (void *)(base + used), used += ((count) * sizeof *w->array + 63) / 64 * 64)
-    w->data = *data;
-    w->blocks = data->sections + 1;
-    w->block_rows = data->vertex_rows * VERTICES + data->cone_rows;
-    w->rows = w->blocks * w->block_rows + (data->sections ? Y_SIZE : 0);
-    PLACE(z, w->blocks), PLACE(step, w->blocks), PLACE(residual, w->blocks);
-    PLACE(cost_gradient, w->blocks), PLACE(factors, w->blocks);
+#define PLACE(array, count)                            \
+    (w ? w->array = (void *)((char *)w + used) : NULL, \
+     used += ((count) * sizeof *w->array + 63) / 64 * 64)
+    PLACE(z, blocks), PLACE(step, blocks), PLACE(residual, blocks);
+    PLACE(cost_gradient, blocks), PLACE(factors, blocks);
     PLACE(pairs, data->vertex_rows * PAIRS), PLACE(scaled_cone, data->cone_rows * Y_SIZE);
-    PLACE(excess, w->rows), PLACE(slack, w->rows), PLACE(multiplier, w->rows);
-    PLACE(range, w->rows), PLACE(softness, w->rows), PLACE(weight, w->rows);
-    PLACE(row_step, w->rows), PLACE(growth, w->rows), PLACE(shrinkage, w->rows);
+    PLACE(excess, rows), PLACE(slack, rows), PLACE(multiplier, rows);
+    PLACE(range, rows), PLACE(softness, rows), PLACE(weight, rows);
+    PLACE(row_step, rows), PLACE(growth, rows), PLACE(shrinkage, rows);
     return used;
 }
 
-size_t workspace_bytes(const Data *data) { return place_arrays(&(Workspace){0}, data, 0); }
+size_t workspace_bytes(const Data *data) { return place_arrays(NULL, data); }
 
 /* `w` is zeroed, aligned memory of `workspace_bytes`. */
 void set_up(Workspace *w, const Data *data) {
-    place_arrays(w, data, (uintptr_t)w);
+    place_arrays(w, data);
     for (int a = 0; a < INPUTS; a++)
         for (int b = 0; b < INPUTS; b++)
             for (int j = 0; j < VERTICES; j++)
@@ -109,6 +114,7 @@ Outcome solve(Workspace *w, double constant, bool warm, double seconds) {
         start_cold(w);
         outcome = iterate(w, deadline, MOST_COLD_ITERATIONS);
     }
+    w->cut_short = outcome == OUT_OF_TIME;
     memcpy(w->data.answer, w->z, w->blocks * sizeof(Block));
     return outcome;
 }

@@ -80,11 +80,12 @@ static void start_cold(Workspace *w) {
 }
 
 /* How far the new data upset the last iterate, as a share of the cost's scale. */
-static double measure_upset(const Workspace *w) {
+static double measure_upset(const Workspace *w, const double *last_excess) {
     lanes work = all(0), breach = all(0);
     EACH_LANES(w, i) {
-        work += AT(w->multiplier, i) * lane_abs(AT(w->excess, i) + AT(w->slack, i));
-        breach = lane_max(breach, AT(w->excess, i) / AT(w->range, i));
+        const lanes excess = AT(w->excess, i), last = AT(last_excess, i);
+        work += AT(w->multiplier, i) * lane_abs(excess - last);
+        breach = lane_max(breach, (excess - lane_max(last, all(0))) / AT(w->range, i));
     }
     double pull = 0;
     for (int i = FACETS; i < HEAD; i++) {
@@ -92,16 +93,20 @@ static double measure_upset(const Workspace *w) {
         if (change != 0) pull += change * change / w->data.arrow[i * BLOCK + i];
     }
     const double worst = greatest_of(breach);
-    return 1e-10 + (0.1 * sum_of(work) + 10 * pull) / w->cost_scale + worst * (1e-4 + 0.1 * worst);
+    return (0.1 * sum_of(work) + 10 * pull) / w->cost_scale + worst * (1e-4 + 0.1 * worst);
 }
 
 /* Backs the last iterate away from the boundary, by as much as the data upset it. It is not
  * shifted in time: each section's tight rows change less from tick to tick than from section to
  * section. Returns false if a cold start would be as near. */
 static bool start_warm(Workspace *w) {
+    memcpy(w->row_step, w->excess, w->rows * sizeof(double));
     measure_excess(w);
-    const double upset = measure_upset(w);
+    double upset = measure_upset(w, w->row_step);
     if (!(upset < COLD_GAP)) return false;
+    /* An iterate that the deadline cut short may be far enough from the boundary as it is. */
+    if (w->cut_short && upset * w->cost_scale <= dot(w->slack, w->multiplier, w->rows)) return true;
+    upset += 1e-10;
     const double product = upset * w->cost_scale / w->rows, clearance = 0.3 * sqrt(upset);
     EACH_LANES(w, i) {
         const lanes excess = AT(w->excess, i);

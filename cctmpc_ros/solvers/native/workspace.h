@@ -68,6 +68,7 @@ typedef struct {
     int block_rows; /* each vertex row for all vertices, then E */
     int rows;       /* those of all blocks, then F x <= y_0 */
     int iterations;
+    bool cut_short;    /* the previous solve ran out of time */
     double constant;   /* of the cost */
     double cost_scale; /* about how much the cost varies within the limits */
     double row_scale;  /* the least range of any y, if that is under 1 */
