@@ -114,7 +114,8 @@ def timing(results: list[dict[str, Any]]) -> str:
     worst = max(results, key=lambda result: result["step_ms"]["p99"])
     share = worst["step_ms"]["p99"] / 1e3 / worst["period"]
     text = f"{worst['step_ms']['p99']:.2f} ms, {share:.0%} of the period"
-    return text if share < 1 / 3 else f"**{text}**"
+    cpu = max(result["step_ms"]["cpu_p99"] for result in results)
+    return (text if share < 1 / 3 else f"**{text}**") + f" ({cpu:.2f} ms of CPU time)"
 
 
 def markdown(results: list[dict[str, Any]], names: list[str]) -> str:

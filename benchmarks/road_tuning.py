@@ -17,7 +17,7 @@ from cctmpc_ros.config.files import locate, read_document
 from cctmpc_ros.vehicle.road.design import read_vehicle
 
 GRIDS = {
-    NominalMpc: {"comfort": (0.1, 0.2, 0.4), "bias_drift": (0.2, 0.8, 3.2)},
+    NominalMpc: {"comfort": (0.1, 0.2, 0.4), "bias_drift": (0.05, 0.2, 0.8)},
     Stanley: {"comfort": (0.3, 1.0, 3.0), "response": (0.0, 0.003, 0.006)},
 }
 ROWS = ("change, 30", "change, 80", "change, 130", "braking and", "mass and offset", "sweep")

@@ -111,6 +111,7 @@ def summarise(run: RoadRun) -> dict[str, Any]:
         "step_ms": {
             "median": float(np.median(milliseconds)),
             "p99": float(np.quantile(milliseconds, 0.99)),
+            "cpu_p99": float(np.quantile(1e3 * run.step_cpu_time, 0.99)),
             "worst": float(milliseconds.max()),
         },
     }

@@ -68,6 +68,7 @@ class RoadRun:
     tube_high: Array
     tube_distance: Array  # where along the path those bounds apply
     step_time: Array
+    step_cpu_time: Array
 
     @property
     def error(self) -> Array:
@@ -152,15 +153,15 @@ def drive(
         seen, reference = sensors.measure(truth), scenario.reference(now)
         where = sensed_tracker.project(seen.x, seen.y, seen.heading)
         state = np.array([where.offset, seen.lateral_velocity, where.heading_error, seen.yaw_rate])
-        started = time.perf_counter()
+        started, cpu_started = time.perf_counter(), time.thread_time()
         step = controller.step(
             state, reference, seen.speed, where.curvature, seen.wheel_angle, sensed_tracker.preview
         )
-        spent = time.perf_counter() - started
+        spent = (time.perf_counter() - started, time.thread_time() - cpu_started)
         share, low, high, ahead = _outlook(step)
         position = (now, truth.x, truth.y, place.distance, place.offset, reference)
         motion = (truth.speed, truth.lateral_acceleration, truth.wheel_angle, truth.demanded_rate)
-        answer = (step.input[0], share, low, high, where.distance + ahead, spent)
+        answer = (step.input[0], share, low, high, where.distance + ahead, *spent)
         rows.append(position + motion + answer)
         steps.append(_without_tube(step))
         if progress and tick % 200 == 199:

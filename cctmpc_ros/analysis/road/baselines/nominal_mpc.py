@@ -43,7 +43,7 @@ class NominalMpc(Baseline):
         vehicle: Vehicle,
         change_seconds: float = 5.0,
         comfort: float = 0.2,
-        bias_drift: float = 0.8,
+        bias_drift: float = 0.2,
     ) -> None:
         super().__init__(vehicle, change_seconds)
         self._comfort, self._model = comfort, LateralModel(vehicle)
