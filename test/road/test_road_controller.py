@@ -205,6 +205,11 @@ def test_absurd_inputs_get_legal_commands(road, speed, size):
         last = step.input[0]
 
 
+def test_a_bend_far_too_tight_is_not_followed_beyond_the_tyres_grip(road):
+    record = run(road, 3, 20.0, curvature=lambda t: min(t, 1) * 0.1)
+    assert not record.guaranteed[40:].any() and 5 < record.acceleration.max() < 11
+
+
 def test_the_wheels_own_rate_is_kept_in_a_long_sweep(road):
     record = run(road, 2, 5.0, curvature=0.15)
     commands = record.command[: -round(DEAD_TIME / PERIOD)]

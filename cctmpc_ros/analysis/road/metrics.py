@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from cctmpc_ros.analysis.road.run import FINISHED, RoadRun
 from cctmpc_ros.analysis.summary import format_steps, summarise_steps
+from cctmpc_ros.arrays import Array
 from cctmpc_ros.solvers.problem import ROW_TOLERANCE
 from cctmpc_ros.vehicle.lateral import lag
 from cctmpc_ros.vehicle.speed_hull import KMH
@@ -15,13 +16,13 @@ SETTLED = 0.2  # m
 _JERK_WINDOW, _STEADY_WINDOW = 0.5, 3.0  # s
 
 
-def broken_limits(run: RoadRun) -> dict[str, NDArray[np.bool_]]:
-    """For each limit, the ticks on which it is broken.
+def limit_excess(run: RoadRun) -> dict[str, Array]:
+    """For each limit, how far beyond it each tick is; negative within.
 
     The actuator saturates, so its angle and rate are judged by what the commands demand of it.
     """
     vehicle, steering = run.vehicle, run.vehicle.steering
-    excess = {
+    return {
         "road": np.maximum(run.offset - vehicle.road.left, -run.offset - vehicle.road.right),
         "lateral_acceleration": np.abs(run.lateral_acceleration)
         - vehicle.comfort.lateral_acceleration,
@@ -29,7 +30,10 @@ def broken_limits(run: RoadRun) -> dict[str, NDArray[np.bool_]]:
         "steering_rate": np.abs(run.demanded_rate) - steering.max_rate,
         "command_rate": run.command_steps - steering.max_rate * vehicle.period,
     }
-    return {name: values > ROW_TOLERANCE for name, values in excess.items()}
+
+
+def broken_limits(run: RoadRun) -> dict[str, NDArray[np.bool_]]:
+    return {name: values > ROW_TOLERANCE for name, values in limit_excess(run).items()}
 
 
 def _last_change(run: RoadRun) -> int | None:

@@ -26,6 +26,8 @@ _STANDSTILL, _ROLLING = SLOWEST, 1.5
 _TELLING_SPEED = 3.0
 # Room that the plan keeps clear of the road bounds, beyond the tube's, in m.
 _EDGE_MARGIN = 0.05
+# In a bend far too tight, running wide beats a spin: the plan follows bends up to this, in m/s^2.
+_GRIP = 6.0
 
 
 class Drive:
@@ -67,6 +69,8 @@ class Drive:
         self._drift = observer.bias.copy()
         self._drift[lateral.HEADING] -= speed * curvatures[0]
         queued, ahead = np.split(curvatures[1:], [self._model.whole_ticks + 1])
+        grip = max(_GRIP, 2 * self._vehicle.comfort.lateral_acceleration) / speed**2
+        ahead = ahead.clip(-grip, grip)
         predicted, limits_left, broken = self._predict(speed, queued)
 
         reason = observer.fault if keeper.select(observer.speed) else self._outside_the_range()
