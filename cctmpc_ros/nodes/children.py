@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import signal
 import subprocess
 from collections.abc import Iterator, Mapping, Sequence
@@ -30,11 +31,19 @@ def launch_command(launch_file: str, arguments: Mapping[str, object]) -> list[st
 
 @contextmanager
 def running(
-    command: Sequence[str], output: IO[bytes] | None = None
+    command: Sequence[str],
+    output: IO[bytes] | None = None,
+    environment: Mapping[str, str] | None = None,
 ) -> Iterator[subprocess.Popen[bytes]]:
     """Run a process for the length of the block; its `returncode` is set afterwards."""
     # With no terminal on its input, `ros2 launch` passes our signal on to its nodes.
-    process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output, stderr=output)
+    process = subprocess.Popen(
+        command,
+        stdin=subprocess.DEVNULL,
+        stdout=output,
+        stderr=output,
+        env={**os.environ, **(environment or {})},
+    )
     try:
         yield process
     finally:

@@ -1,65 +1,93 @@
-"""The controller as a node: a front end, the control loop, and the reports that follow."""
+"""The controller for a stack that knows the car's state relative to the road."""
 
 from __future__ import annotations
 
-import gc
 import time
+from collections.abc import Mapping
+from dataclasses import replace
 
 from rclpy.node import Node
-from std_msgs.msg import Header
 
 from cctmpc_ros.arrays import Array
 from cctmpc_ros.msg import LateralCommand
 from cctmpc_ros.nodes import control_loop, lateral_inputs, reporter
-from cctmpc_ros.nodes.car_config import CONFIG, load_car
-from cctmpc_ros.nodes.conversions import command_message
-from cctmpc_ros.nodes.diagnostics import Diagnostics
-from cctmpc_ros.nodes.parameters import Settings
+from cctmpc_ros.nodes.car_config import CONFIG, load_any_car
+from cctmpc_ros.nodes.conversions import command_message, nanoseconds
+from cctmpc_ros.nodes.info import publish_info
+from cctmpc_ros.nodes.managed import ManagedController
+from cctmpc_ros.nodes.parameters import Setting, Settings
 from cctmpc_ros.nodes.process import run_node
 from cctmpc_ros.nodes.qos import OUTPUT
 from cctmpc_ros.nodes.tick import Measurement
+from cctmpc_ros.vehicle.road.design import RoadDesign
 
-SETTINGS = (CONFIG, *control_loop.SETTINGS, *lateral_inputs.SETTINGS, *reporter.SETTINGS)
+SETTINGS = (
+    CONFIG,
+    *control_loop.SETTINGS,
+    Setting("speed_tolerance", -1.0, "Peak-to-peak speed noise [m/s]; negative for the config's"),
+    *lateral_inputs.SETTINGS,
+    Setting("frame_id", "map", "Frame of the markers", read_only=False),
+    *reporter.SETTINGS,
+)
 
 
-class ControllerNode(Node):
+class LateralDriver:
     """Subscribes last, so that a subscriber on `state` means a controller ready to answer."""
 
-    def __init__(self) -> None:
-        super().__init__("controller")
-        settings = Settings(self, SETTINGS)
-        config = load_car(settings["config"])
-        self._loop = control_loop.ControlLoop(config, settings, self._send)
-        self._command = self.create_publisher(LateralCommand, "command", OUTPUT)
-        self._reporter = reporter.Reporter(self, settings, self._loop.controller)
-        self._diagnostics = Diagnostics(self, settings["config"])
+    def __init__(self, node: Node, settings: Settings) -> None:
+        description, tolerance = load_any_car(settings["config"]), settings["speed_tolerance"]
+        self.loop = control_loop.ControlLoop(
+            description, settings, self._send, None if tolerance < 0 else tolerance
+        )
+        self.active = False
+        self._period = self.loop.controller.period
+        self._remembers_commands = isinstance(description, RoadDesign)
+        self._command = node.create_publisher(LateralCommand, "command", OUTPUT)
+        self._reporter = reporter.Reporter(node, settings, self.loop.controller)
+        publish_info(node, settings, description, self.loop.controller.deadline)
         self._free_since = time.monotonic()
-        # A full collection over everything imported would take longer than a period.
-        gc.freeze()
-        self._inputs = lateral_inputs.LateralInputs(self, settings, self._on_measurement)
-        self.create_timer(config.period, self._diagnose)
-        self.get_logger().info(f"ready with {config.path}")
+        self._inputs = lateral_inputs.LateralInputs(node, settings, self._period, self._answer)
 
-    def _on_measurement(self, measurement: Measurement) -> None:
-        self._reporter.report(self._loop.answer(measurement))
-        self._free_since = time.monotonic()
-
-    def _send(self, header: Header, command: Array) -> None:
-        self._command.publish(command_message(header, command))
-
-    def _diagnose(self) -> None:
-        now, health, last = time.monotonic(), self._inputs.health, self._loop.last
+    def supervise(self) -> tuple[list[str], list[str], Mapping[str, object]]:
+        self._inputs.lane.adapt()
+        now, health = time.monotonic(), self._inputs.health
         # Just after a long tick, fresh input may be waiting unread.
-        has_listened = now - self._free_since > self._loop.controller.period
+        has_listened = now - self._free_since > self._period
         errors, warnings = health.stale(now) if has_listened else [], health.events.texts(now)
         if awaited := self._inputs.awaited():
             warnings.append(f"waiting for {', '.join(awaited)}")
-        if last and not last.step.guaranteed:
-            errors.append(f"not guaranteed: {last.step.reason}")
-        else:
-            warnings += self._loop.events.texts(now)
-        self._diagnostics.update(errors, warnings, {**self._loop.counts, "dropped": health.dropped})
+        lost, events = self.loop.complaints()
+        return errors + lost, warnings + events, {**self.loop.counts, "dropped": health.dropped}
+
+    def _answer(self, measurement: Measurement) -> None:
+        if not self.active:
+            return
+        if doubt := self._follow_the_stamps(measurement):
+            measurement = replace(measurement, doubts=(*measurement.doubts, doubt))
+        self._reporter.report(self.loop.answer(measurement))
+        self._free_since = time.monotonic()
+
+    def _follow_the_stamps(self, measurement: Measurement) -> str:
+        """Account for the time since the last state, and return any doubt that it raises."""
+        stamp, last = nanoseconds(measurement.header), self.loop.last
+        if not stamp or last is None or not self.loop.real_time:
+            return ""
+        elapsed = 1e-9 * (stamp - nanoseconds(last.measurement.header))
+        if elapsed <= 0:
+            cause = "state stamps went back" if elapsed else "state stamps do not advance"
+            self._inputs.health.events.add("stamps", cause, time.monotonic())
+        if elapsed < -control_loop.LONGEST_HOLD:
+            self.loop.reset()
+        elif self._remembers_commands:
+            periods = round(elapsed / self._period)
+            if periods < 1:
+                return f"the states' stamps are not one period ({self._period:g} s) apart"
+            self.loop.skip(periods - 1)
+        return ""
+
+    def _send(self, measurement: Measurement, command: Array) -> None:
+        self._command.publish(command_message(measurement.header, command))
 
 
 def main() -> int:
-    return run_node(ControllerNode)
+    return run_node(lambda: ManagedController(SETTINGS, LateralDriver))

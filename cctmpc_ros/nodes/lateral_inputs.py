@@ -11,11 +11,12 @@ from rclpy.node import Node
 from std_msgs.msg import Float64
 
 from cctmpc_ros.msg import LateralState
-from cctmpc_ros.nodes.conversions import nanoseconds, state_from_message
+from cctmpc_ros.nodes.conversions import HEADING, OFFSET, nanoseconds, state_from_message
 from cctmpc_ros.nodes.health import InputHealth
 from cctmpc_ros.nodes.parameters import Setting, Settings
-from cctmpc_ros.nodes.qos import NEWEST
+from cctmpc_ros.nodes.qos import NEWEST, AnyPublisher
 from cctmpc_ros.nodes.tick import Measurement
+from cctmpc_ros.vehicle.lateral import FASTEST
 
 # A car that waits for each command sends at no particular rate.
 LOCK_STEP_TIMEOUT = 5.0  # s
@@ -23,7 +24,7 @@ LOCK_STEP_TIMEOUT = 5.0  # s
 MAX_STAMP_AGE = 10.0  # s
 
 SETTINGS = (
-    Setting("state_timeout", 0.075, "Silence on state that counts as stale [s]", (0.001, 3600)),
+    Setting("state_timeout", 0.06, "Silence on state that counts as stale [s]", (0.001, 3600)),
     Setting("speed_timeout", 0.25, "Age at which the speed voids the guarantee [s]", (0.001, 3600)),
     Setting("paired_speed", False, "Hold each state until a speed with its stamp has come"),
 )
@@ -33,7 +34,7 @@ class LateralInputs:
     """Calls `deliver` once for each state, as soon as the other inputs allow."""
 
     def __init__(
-        self, node: Node, settings: Settings, deliver: Callable[[Measurement], None]
+        self, node: Node, settings: Settings, period: float, deliver: Callable[[Measurement], None]
     ) -> None:
         least = LOCK_STEP_TIMEOUT if settings["lock_step"] else 0.0
         self.health = InputHealth(
@@ -44,6 +45,8 @@ class LateralInputs:
             }
         )
         self._paired: bool = settings["paired_speed"]
+        self._real_time = not settings["lock_step"]
+        self._period, self._distance = period, 0.0
         self._deliver = deliver
         self._clock = node.get_clock()
         self._lane_offset = math.nan
@@ -51,7 +54,7 @@ class LateralInputs:
         self._held: tuple[LateralState, float] | None = None
         self._passed_over = False  # the state before the held one was never answered
         # Messages that arrive together are handled in this order, so the state goes last.
-        node.create_subscription(Float64, "lane_offset", self._on_lane_offset, NEWEST)
+        self.lane = AnyPublisher(node, Float64, "lane_offset", self._on_lane_offset, NEWEST)
         node.create_subscription(TwistStamped, "speed", self._on_speed, NEWEST)
         node.create_subscription(LateralState, "state", self._on_state, NEWEST)
 
@@ -77,6 +80,9 @@ class LateralInputs:
         if self.health.accept("state", state_from_message(message), now):
             self._passed_over = self._held is not None
             age = 1e-9 * (self._clock.now().nanoseconds - nanoseconds(message.header))
+            if self._real_time and nanoseconds(message.header) and abs(age) >= MAX_STAMP_AGE:
+                complaint = "state stamps come from another clock: check use_sim_time"
+                self.health.events.add("clock", complaint, now)
             self._held = (message, now - age if 0 < age < MAX_STAMP_AGE else now)
             self._release()
 
@@ -91,13 +97,19 @@ class LateralInputs:
         if self.health.staleness("state", now):
             return
         doubt = self.health.staleness("speed", now)
+        values, speed = state_from_message(state), self._speed.twist.linear.x
+        distance = self._distance
+        # One absurd speed should not cost every later distance its digits.
+        self._distance += min(max(speed, 0.0), FASTEST) * self._period
         self._deliver(
             Measurement(
                 header=state.header,
-                state=state_from_message(state),
+                state=values,
                 lane_offset=self._lane_offset,
-                speed=self._speed.twist.linear.x,
-                measured=measured,
+                speed=speed,
+                due=measured,
+                distance=distance,
+                pose=(distance, values[OFFSET], values[HEADING]),
                 doubts=(doubt,) if doubt else (),
             )
         )

@@ -19,9 +19,11 @@ from visualization_msgs.msg import Marker, MarkerArray
 Place = Callable[[float, float], tuple[float, float]]
 Interval = tuple[float, float]
 RoadPoint = tuple[float, float]
+PlanPoint = tuple[float, float, float, float]  # distance, offset, and the tube's bounds or NaN
 Colour = tuple[float, float, float, float]
 
 BEHIND, AHEAD = 15.0, 21.0  # m of road drawn
+FARTHEST = 150.0  # m of road drawn under a plan, at most
 PIECE = 3.0  # m, short enough to follow a bend
 CAR_LENGTH, CAR_WIDTH = 4.4, 1.8  # m
 SET_LENGTH = 9.0  # m; invariant sets hold for ever, so this is only how much of them is drawn
@@ -34,6 +36,7 @@ TUBE = (0.1, 0.65, 1.0, 1.0)
 TARGET = (0.18, 0.62, 0.27, 1.0)
 OPTIMAL = (1.0, 0.5, 0.2, 1.0)
 HEADING = (1.0, 0.8, 0.1, 0.5)
+PLAN = (1.0, 0.8, 0.1, 1.0)
 ALARM = (1.0, 0.25, 0.2, 1.0)
 
 
@@ -45,14 +48,15 @@ class Scene:
     offset: float
     heading: float
     trail: Sequence[RoadPoint]
-    spacing: float  # between sections, along the road
-    sections: Sequence[Interval]
-    target: Interval | None
-    optimal_set: Interval | None
-    headings: Interval | None
     lane_width: float
     caption: str
     guaranteed: bool
+    spacing: float = 0.0  # between sections, along the road
+    sections: Sequence[Interval] = ()
+    target: Interval | None = None
+    optimal_set: Interval | None = None
+    headings: Interval | None = None
+    plan: Sequence[PlanPoint] = ()  # a road design's, in place of the sections and sets
 
 
 def straight_road(origin: float) -> Place:
@@ -65,6 +69,8 @@ def draw(scene: Scene, place: Place, header: Header) -> MarkerArray:
     canvas = _Canvas(place, header)
     here, width = scene.distance, scene.lane_width
     start, end = here - BEHIND, here + AHEAD
+    if scene.plan:
+        end = max(end, min(scene.plan[-1][0], here + FARTHEST))
     tube_end = here + (len(scene.sections) - 0.5) * scene.spacing
     car_colour = PAINT if scene.guaranteed else ALARM
 
@@ -75,7 +81,8 @@ def draw(scene: Scene, place: Place, header: Header) -> MarkerArray:
     canvas.stroke("trail", TRAIL, 0.06, _segments(scene.trail))
     canvas.fill("target", TARGET, _band(tube_end, tube_end + SET_LENGTH, scene.target))
     canvas.stroke("optimal_set", OPTIMAL, 0.04, _outline(here, end, scene.optimal_set))
-    canvas.fill("tube", TUBE, _sections(scene))
+    canvas.fill("tube", TUBE, _sections(scene) + _ribbon(scene.plan))
+    canvas.stroke("plan", PLAN, 0.04, _segments(point[:2] for point in scene.plan))
     canvas.stroke("car", car_colour, 0.07, _car(scene))
     canvas.text("status", car_colour, (here + 3.0, width + 1.8), scene.caption)
     return MarkerArray(markers=canvas.markers)
@@ -172,6 +179,15 @@ def _sections(scene: Scene) -> list[RoadPoint]:
         middle = scene.distance + index * scene.spacing
         triangles += _band(middle - half, middle + half, section)
     return triangles
+
+
+def _ribbon(plan: Sequence[PlanPoint]) -> list[RoadPoint]:
+    edges = [((at, low), (at, high)) for at, _, low, high in plan if math.isfinite(high - low)]
+    return [
+        corner
+        for (right, left), (next_right, next_left) in pairwise(edges)
+        for corner in (right, next_right, next_left, right, next_left, left)
+    ]
 
 
 def _fan(distance: float, offset: float, headings: Interval | None) -> list[RoadPoint]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from difflib import get_close_matches
 from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
@@ -62,6 +63,12 @@ class Settings:
             if objection := setting.objection(value):
                 raise ParameterError(objection)
         node.add_on_set_parameters_callback(self._check)
+        # rclpy drops a misspelt name in silence, and has no public list of what it was given.
+        for name in getattr(node, "_parameter_overrides", ()):
+            if not node.has_parameter(name):
+                close = get_close_matches(name, self._table, n=1)
+                hint = f"; did you mean {close[0]}?" if close else ""
+                node.get_logger().warning(f"ignoring the unknown parameter {name}{hint}")
 
     def __getitem__(self, name: str) -> Any:
         return type(self._table[name].default)(self._node.get_parameter(name).value)

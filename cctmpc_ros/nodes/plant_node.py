@@ -1,4 +1,4 @@
-"""The paper's car as a node, in real time or in lock-step with the controller."""
+"""A car on a straight road as a node, in real time or in lock-step with the controller."""
 
 from __future__ import annotations
 
@@ -6,16 +6,17 @@ import math
 import time
 
 from geometry_msgs.msg import TwistStamped
-from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
-from rclpy.validate_topic_name import validate_topic_name
 from std_msgs.msg import Header
 
 from cctmpc_ros.analysis.plant import ScenarioPlant
+from cctmpc_ros.analysis.road.scenarios import straight
 from cctmpc_ros.msg import LateralCommand, LateralState, PlantStatus
-from cctmpc_ros.nodes.car_config import CONFIG, load_car
+from cctmpc_ros.nodes import plant_setup
+from cctmpc_ros.nodes.car_config import CONFIG, load_any_car
 from cctmpc_ros.nodes.conversions import (
     INPUT_FIELDS,
+    OFFSET,
     input_from_message,
     named,
     nanoseconds,
@@ -23,24 +24,26 @@ from cctmpc_ros.nodes.conversions import (
 )
 from cctmpc_ros.nodes.diagnostics import Diagnostics
 from cctmpc_ros.nodes.health import InputHealth
-from cctmpc_ros.nodes.parameters import ParameterError, Setting, Settings
+from cctmpc_ros.nodes.parameters import ParameterError, Settings
 from cctmpc_ros.nodes.process import run_node
 from cctmpc_ros.nodes.qos import NEWEST, OUTPUT
+from cctmpc_ros.nodes.road_car import RoadCar
 from cctmpc_ros.nodes.scenario_lane import ScenarioLane
+from cctmpc_ros.vehicle.road.design import RoadDesign
+from cctmpc_ros.vehicle.speed_hull import KMH
 
-SETTINGS = (
-    CONFIG,
-    Setting("disturbance", "random", "The side wind: random, worst or none"),
-    Setting("seed", 0, "Seed of the random wind", (0, 2**63 - 1)),
-    Setting("lock_step", False, "Wait for each command instead of running in real time"),
-    Setting("paced", False, "In lock-step, run no faster than real time"),
-    Setting("wait_for", "", "A topic that should have a subscriber before the car starts"),
-)
+SETTINGS = (CONFIG, *plant_setup.SETTINGS)
 
-SUPERVISION_PERIOD = 0.1  # s
-# Seconds without a command, before the first and after it.
-RETRY_AT_START, RETRY_LATER = 0.25, 1.0
-AUDIENCE_PATIENCE = 30.0  # s, since a viewer may have failed to start
+
+def _make_car(node: Node, settings: Settings) -> tuple[ScenarioPlant | RoadCar, float]:
+    """The car, and its period. A vehicle file's car changes lane to and fro on a straight."""
+    found, wind = load_any_car(settings["config"]), (settings["disturbance"], settings["seed"])
+    if isinstance(found, RoadDesign):
+        kind, speed = plant_setup.body_kind(node, settings), settings["speed_kmh"] * KMH
+        return RoadCar(found.vehicle, kind, straight(), speed, wind), found.vehicle.period
+    if settings["plant"] not in ("", "design"):
+        raise ParameterError("parameter plant needs a vehicle file as the config, such as `road`")
+    return ScenarioPlant(found, *wind), found.period
 
 
 class PlantNode(Node):
@@ -49,12 +52,8 @@ class PlantNode(Node):
     def __init__(self) -> None:
         super().__init__("plant")
         self._settings = settings = Settings(self, SETTINGS)
-        try:
-            validate_topic_name(settings["wait_for"] or "none")
-        except InvalidTopicNameException as error:
-            raise ParameterError(f"parameter wait_for: {error}") from None
-        config = load_car(settings["config"])
-        self._car = ScenarioPlant(config, settings["disturbance"], settings["seed"])
+        self._audience = plant_setup.Audience(self, settings)
+        self._car, period = _make_car(self, settings)
 
         self._input = (0.0,) * len(INPUT_FIELDS)
         self._header = Header()
@@ -63,7 +62,6 @@ class PlantNode(Node):
         self._waiting = True  # the next command moves the car at once
         self._late_commands = 0
         self._last_contact = -math.inf
-        self._start_by = time.monotonic() + AUDIENCE_PATIENCE
         self._health = InputHealth({"command": math.inf})
 
         self._diagnostics = Diagnostics(self, settings["config"])
@@ -72,21 +70,12 @@ class PlantNode(Node):
         self._state = self.create_publisher(LateralState, "state", OUTPUT)
         self._status = self.create_publisher(PlantStatus, "plant_status", OUTPUT)
         self.create_subscription(LateralCommand, "command", self._on_command, NEWEST)
-        self.create_timer(SUPERVISION_PERIOD, self._supervise)
-        self._period = self.create_timer(config.period, self._on_period)
+        self.create_timer(plant_setup.SUPERVISION_PERIOD, self._supervise)
+        self._period = self.create_timer(period, self._on_period)
 
     def destroy_node(self) -> None:
         self.get_logger().info(f"{self._car.tick} ticks, {self._late_commands} late commands")
         super().destroy_node()
-
-    def _awaited(self, now: float) -> str:
-        """Who has yet to appear before the first state goes out."""
-        if not (self._state.get_subscription_count() and self.count_publishers("command")):
-            return "a controller"
-        topic = self._settings["wait_for"]
-        if topic and now < self._start_by and not self.count_subscribers(topic):
-            return f"a subscriber on {topic}"
-        return ""
 
     def _publish_state(self) -> None:
         self._header = Header(stamp=self.get_clock().now().to_msg(), frame_id="base_link")
@@ -128,6 +117,10 @@ class PlantNode(Node):
             **named(INPUT_FIELDS, self._input),
         )
         self._car.advance(self._input)
+        status.lateral_offset = float(self._car.state[OFFSET])
+        status.lateral_acceleration = float(
+            self._car.truth.lateral_acceleration if isinstance(self._car, RoadCar) else math.nan
+        )
         self._asked.clear()
         self._answered = False
         self._waiting = self._settings["lock_step"] and not self._settings["paced"]
@@ -138,8 +131,8 @@ class PlantNode(Node):
         now = time.monotonic()
         started = self._car.tick > 0
         self._lane.confirm()
-        patience = RETRY_LATER if started else RETRY_AT_START
-        awaited = "" if started else self._awaited(now)
+        patience = plant_setup.RETRY_LATER if started else plant_setup.RETRY_AT_START
+        awaited = "" if started else self._audience.awaited(self._state)
         if now - self._last_contact > patience and not awaited:
             # A message was lost to discovery, or the controller has been restarted.
             self._last_contact = now

@@ -26,6 +26,8 @@ def run_node(create: Callable[[], Node]) -> int:
     """
     signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    # On matrices this small, more BLAS threads only lengthen the start and the worst tick.
+    threadpool_limits(limits=1)
     try:
         node = create()
         try:
@@ -44,9 +46,7 @@ def _spin(node: Node) -> None:
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     try:
-        # On matrices this small, more BLAS threads only lengthen the worst tick.
-        with threadpool_limits(limits=1):
-            while not STOP_SIGNALS & signal.sigpending():
-                executor.spin_once(timeout_sec=STOP_POLL)
+        while not STOP_SIGNALS & signal.sigpending():
+            executor.spin_once(timeout_sec=STOP_POLL)
     finally:
         executor.shutdown()

@@ -4,6 +4,7 @@ import itertools
 import os
 from contextlib import ExitStack
 
+import interfaces
 import pytest
 import rclpy
 from probe import Probe
@@ -23,6 +24,14 @@ def ros():
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
         yield
         rclpy.shutdown()
+
+
+@pytest.fixture(scope="session")
+def optional_messages(request, tmp_path_factory):
+    """The environment in which a node finds Ackermann's, Autoware's and tf2's messages."""
+    cache = getattr(request.config, "cache", None)
+    folder = cache.mkdir("interfaces") if cache else tmp_path_factory.mktemp("interfaces")
+    return interfaces.provide(folder)
 
 
 @pytest.fixture

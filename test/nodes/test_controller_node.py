@@ -5,7 +5,7 @@ import math
 
 import pytest
 from builtin_interfaces.msg import Time
-from cctmpc_ros.msg import ControllerStatus, LateralCommand, LateralState, Tube
+from cctmpc_ros.msg import ControllerInfo, ControllerStatus, LateralCommand, LateralState, Tube
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import TwistStamped
 from probe import values
@@ -16,7 +16,7 @@ from std_msgs.msg import Float64, Header
 from visualization_msgs.msg import MarkerArray
 
 from cctmpc_ros.nodes.controller_node import SETTINGS
-from cctmpc_ros.nodes.qos import NEWEST
+from cctmpc_ros.nodes.qos import LATCHED, NEWEST
 
 
 class Car:
@@ -93,6 +93,13 @@ def test_nothing_goes_out_until_every_input_has_come(probe, car):
     assert (tube.state_count, tube.facet_count, tube.period) == (4, 8, 0.025)
     sizes = map(len, (tube.normals, tube.sections, tube.target, tube.optimal_set))
     assert list(sizes) == [32, 32, 8, 8]
+    assert (status.lateral_offset, status.steering_angle) == (0.5, command.steering_angle)
+    assert tube.tick == status.tick
+    assert tube.low[0] - 1e-6 <= 0.5 <= tube.high[0] + 1e-6
+    assert list(tube.ahead) == pytest.approx([0, 0.3, 0.6, 0.9])
+    (info,) = probe.until(probe.listen(ControllerInfo, "info", LATCHED).copy)
+    assert (info.config, info.road_design, info.period) == ("lane_change", False, 0.025)
+    assert (info.max_steering_angle, info.max_braking_moment) == pytest.approx((math.pi / 18, 2))
     car.controller.stop()
 
 
@@ -150,6 +157,23 @@ def test_a_command_that_is_too_late_for_its_state_is_not_guaranteed(probe):
     assert "more than one period after the state" in status.reason
 
 
+def test_a_road_design_accounts_for_the_time_between_states(probe):
+    car = Car(probe, config="road", state_timeout=60, speed_timeout=60).connect()
+
+    def status_at(milliseconds):
+        header = Header(stamp=Time(sec=10_000, nanosec=milliseconds * 10**6))
+        car.state(header=header)
+        return car.answer(header)[1]
+
+    status_at(0)
+    assert "no command went out" not in status_at(25).reason
+    assert "no command went out for 2 period(s)" in status_at(100).reason
+    early = status_at(105)
+    assert not early.guaranteed and "not one period (0.025 s) apart" in early.reason
+    assert early.braking_moment == 0
+    probe.diagnostic("controller", "state stamps come from another clock", car.state)
+
+
 def test_the_deadline_follows_the_period(probe):
     car = Car(probe, deadline_fraction=0.001, state_timeout=60).connect()
     assert "deadline" in " ".join(car.tick()[1].notes)
@@ -182,6 +206,8 @@ def test_parameters_are_described_and_checked(probe, car):
         ("controller_node", {"horizon": -1}, "horizon must be an integer from 0 to 200"),
         ("plant_node", {"config": "/no/such file.yaml"}, "such file.yaml"),
         ("plant_node", {"wait_for": "two words"}, "parameter wait_for"),
+        ("vehicle_node", {"config": "lane_change"}, "following a path needs a vehicle file"),
+        ("road_plant_node", {"plant": "bicycle"}, "unknown plant 'bicycle'"),
         ("plant_node", {"disturbance": "gale"}, "unknown disturbance 'gale'"),
     ],
 )

@@ -12,8 +12,8 @@ from rclpy.serialization import deserialize_message, serialize_message
 from std_msgs.msg import Header
 from visualization_msgs.msg import Marker, MarkerArray
 
+from cctmpc_ros.nodes.controller_node import SETTINGS
 from cctmpc_ros.nodes.markers import Scene, draw, straight_road
-from cctmpc_ros.nodes.reporter import SETTINGS
 
 SCENE = Scene(
     distance=100,
@@ -68,7 +68,7 @@ def test_every_triangle_faces_up_and_has_an_area_even_for_a_flat_section():
 def test_without_a_tube_the_old_one_is_deleted_and_the_car_turns_red():
     drawn = layers(replace(SCENE, sections=[], target=None, headings=None, guaranteed=False))
     deleted = {name for name, marker in drawn.items() if marker.action == Marker.DELETE}
-    assert deleted == {"tube", "target", "heading"}
+    assert deleted == {"tube", "target", "heading", "plan"}
     assert drawn["car"].color.r > 2 * drawn["car"].color.g
 
 
@@ -84,8 +84,21 @@ def test_the_scene_follows_a_bend():
     assert offsets.min() > 1.4 - 0.03 and offsets.max() < 1.6 + 0.03
 
 
-def test_the_installed_rviz_config_shows_every_layer_in_the_default_frame():
-    path = Path(get_package_share_directory("cctmpc_ros"), "config", "lane_change.rviz")
+def test_a_road_designs_plan_is_drawn_with_its_tube_if_it_has_one():
+    plan = [(105, 1.0, 0.8, 1.1), (130, 1.2, 1.0, 1.4), (160, 1.5, 1.3, 1.7)]
+    drawn = layers(replace(SCENE, sections=[], plan=plan))
+    assert points(drawn["tube"]).min(axis=0) == pytest.approx((5, 0.8))
+    assert points(drawn["tube"]).max(axis=0) == pytest.approx((60, 1.7))
+    assert points(drawn["road"])[:, 0].max() == pytest.approx(60)
+
+    unbounded = [(at, offset, math.nan, math.nan) for at, offset, _, _ in plan]
+    drawn = layers(replace(SCENE, sections=[], plan=unbounded))
+    assert (drawn["tube"].action, drawn["plan"].action) == (Marker.DELETE, Marker.ADD)
+
+
+@pytest.mark.parametrize("view", ["lane_change.rviz", "road.rviz"])
+def test_the_installed_rviz_config_shows_every_layer_in_the_default_frame(view):
+    path = Path(get_package_share_directory("cctmpc_ros"), "config", view)
     manager = yaml.safe_load(path.read_text())["Visualization Manager"]
     (display,) = manager["Displays"]
     assert display["Namespaces"] == dict.fromkeys(layers(SCENE), True)

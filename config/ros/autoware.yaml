@@ -1,0 +1,13 @@
+# Parameters for autoware.launch.py. Copy this file, and pass the copy as `params_file:=`.
+/**:
+  ros__parameters:
+    config: road  # a preset, or the path of your vehicle file
+
+    reference_point: rear_axle
+    frame_id: map
+    child_frame_id: base_link
+
+    # No command goes out while an input is older than its timeout, in seconds.
+    odometry_timeout: 0.3
+    path_timeout: 0.9
+    control_timeout: 0.2

@@ -1,0 +1,25 @@
+"""The road controller in Autoware. Remap the stock follower's output to `stock_control` first."""
+
+import runpy
+from pathlib import Path
+from types import SimpleNamespace
+
+common = SimpleNamespace(**runpy.run_path(str(Path(__file__).with_name("common.py"))))
+
+FOLLOWER = "/control/trajectory_follower"
+TOPICS = {
+    "trajectory": "/planning/trajectory",
+    "odometry": "/localization/kinematic_state",
+    "steering_status": "/vehicle/status/steering_status",
+    "stock_control": f"{FOLLOWER}/stock_control_cmd",
+    "lane_offset": "lane_offset",
+    "control_cmd": f"{FOLLOWER}/control_cmd",
+    "predicted_trajectory": f"{FOLLOWER}/lateral/predicted_trajectory",
+}
+
+
+def generate_launch_description():
+    return common.describe(
+        {**common.stack_arguments("autoware.yaml"), **common.topic_arguments(TOPICS)},
+        lambda given: common.controller("autoware_node", given, TOPICS),
+    )
