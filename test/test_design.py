@@ -165,3 +165,14 @@ def test_a_failed_write_leaves_the_old_design(tmp_path, monkeypatch, capsys):
     assert main(["design", "three_tanks", "-o", str(path)]) == 2
     assert "No space left" in capsys.readouterr().err
     assert path.read_bytes() == before and list(tmp_path.iterdir()) == [path]
+
+
+def test_the_tutorial_runs_as_written(tmp_path, monkeypatch):
+    page = (Path(__file__).parents[1] / "docs" / "own-system.md").read_text()
+    blocks = re.findall(r"```(\w+)\n(.*?)```", page, re.DOTALL)
+    monkeypatch.chdir(tmp_path)
+    Path("stage.yaml").write_text(next(code for kind, code in blocks if kind == "yaml"))
+    assert main(["design", "stage.yaml"]) == 0
+    names = {}
+    exec("".join(code for kind, code in blocks if kind == "python"), names)
+    assert names["x"][0] == pytest.approx(0.6, abs=0.05) and names["nested"]
