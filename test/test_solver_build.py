@@ -69,7 +69,7 @@ def test_no_writable_cache_and_a_compiler_that_cannot_tune_for_the_processor(tmp
 )
 def test_without_a_working_compiler(tmp_path, environment, cause):
     name, warnings = solved_by(start(tmp_path, **environment))
-    assert name == "PiqpSolver" and warnings.count(cause) == 1
+    assert name != "StructuredSolver" and warnings.count(cause) == 1
     by_name = start(tmp_path, "structured", **environment)
     last_line = by_name.communicate()[1].splitlines()[-1]
     assert "BuildError" in last_line and cause in last_line

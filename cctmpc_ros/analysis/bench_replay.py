@@ -15,7 +15,8 @@ from cctmpc_ros.loading import make_controller
 from cctmpc_ros.solvers import DEFAULT_SOLVER, make_solver
 from cctmpc_ros.solvers.problem import ROW_TOLERANCE, Problem
 
-STEP, PLAIN_PIQP, PLAIN_OSQP = "whole step", "plain PIQP", "plain OSQP"
+STEP, STEP_ALONE = "whole step", "whole step, back to back"
+PLAIN_PIQP, PLAIN_OSQP = "plain PIQP", "plain OSQP"
 # The cost error is a share of the exact cost, or of this if that is more. So an error of 1e-4
 # means 1e-4 relative or 1e-6 absolute.
 _SMALL_COST = 1e-2
@@ -52,17 +53,22 @@ def replay(
     repeats: int,
     progress: Callable[[int, int], None],
 ) -> dict[str, Figures]:
-    """The contenders take turns at every tick, so that all meet the same load and cold caches."""
+    """The contenders take turns at every tick, so that all meet the same load and cold caches.
+
+    The whole step is also replayed with nothing in between, as in a simulation.
+    """
     exact = np.tile(_exact_costs(ticks), repeats)
-    answers: dict[str, list[_Answer]] = {name: [] for name in names}
+    answers: dict[str, list[_Answer]] = {name: [] for name in (STEP_ALONE, *names)}
     for _ in range(repeats):
         contenders = {name: _contender(name, config, ticks[0].problem) for name in names}
         for tick in ticks:
             for name, contender in contenders.items():
                 answers[name].append(contender(tick))
             progress(len(answers[names[0]]), len(exact))
+        alone = _whole_step(config)
+        answers[STEP_ALONE] += [alone(tick) for tick in ticks]
     stepped = np.tile([tick.reference_stepped for tick in ticks], repeats)
-    return {name: _figures(answers[name], exact, stepped) for name in names}
+    return {name: _figures(answers[name], exact, stepped) for name in answers}
 
 
 def _exact_costs(ticks: Sequence[RecordedTick]) -> list[float]:

@@ -18,7 +18,8 @@ _CLASSES = {
 }
 SOLVERS = tuple(_CLASSES)
 DEFAULT_SOLVER = "structured"
-_WITHOUT_COMPILER = "piqp"
+# Without a compiler: DAQP meets the period on most ticks and PIQP on few, but DAQP is dense.
+_MOST_DENSE_VARIABLES = 1000
 _ABANDONED_WHEN_LATE = ("daqp", "osqp")  # the others stop by themselves
 
 
@@ -28,8 +29,8 @@ def make_solver(name: str | None, structure: Structure) -> Solver:
         try:
             return make_solver(DEFAULT_SOLVER, structure)
         except BuildError as error:
-            _warn_once(f"{error}. Using {_WITHOUT_COMPILER!r}, which is many times slower.")
-            name = _WITHOUT_COMPILER
+            _warn_once(f"{error}. Using a general solver, which is many times slower.")
+            name = "daqp" if structure.size <= _MOST_DENSE_VARIABLES else "piqp"
     if name not in SOLVERS:
         raise ArgumentError(f"unknown solver {name!r}; choose from {', '.join(SOLVERS)}")
     solver: Solver = getattr(import_module(f"{__name__}.{name}"), _CLASSES[name])(structure)

@@ -41,4 +41,6 @@ class Abandonable:
             self._reset_due = False
             self._solver.reset()
         time_left = None if deadline is None else deadline - time.perf_counter()
+        if time_left is not None and time_left <= 0:
+            return Solution(None, LATE)
         return self._solver.solve(problem, time_left)

@@ -55,19 +55,17 @@ class DaqpSolver:
         A, b = self._rows(problem), self._form.b(problem)
         free = -self._unwhiten @ ((self._form.g(problem) - self._pull * guess) @ self._unwhiten)
         room = b - A @ free
-        working = np.flatnonzero(self.multipliers > 0)
-        rows, multipliers = A[working] @ self._unwhiten, self.multipliers[working]
-        z = guess
+        self.multipliers = self.multipliers.clip(0)
+        working = np.flatnonzero(self.multipliers)
+        rows, z = A[working] @ self._unwhiten, guess
         for _ in range(_MOST_ROUNDS):
             excess = A @ z - b
             excess[working] = -np.inf
             if z is not guess and excess.max() <= _FEASIBLE:
-                self.z, self.multipliers = z, np.zeros(len(b))
-                self.multipliers[working] = multipliers
                 return Solution(z)
-            time_left = deadline - time.perf_counter()
-            if time_left <= 0:
-                break
+            # A round is never cut short, and the next tick goes on from the last one.
+            if time.perf_counter() > deadline:
+                return Solution(None, LATE)
             near = np.flatnonzero(excess >= min(-_NEAR, excess.max()))
             added = near[np.argsort(-excess[near])[:_NEW_ROWS_A_ROUND]]
             working, rows = np.append(working, added), np.vstack([rows, A[added] @ self._unwhiten])
@@ -76,22 +74,15 @@ class DaqpSolver:
                 np.zeros(len(z)),
                 rows,
                 room[working],
-                dual_start=None if z is guess else np.pad(multipliers, (0, len(added))),
-                time_limit=0 if time_limit is None else time_left,
+                dual_start=self.multipliers[working],
                 **_SETTINGS,
             )
-            if flag != 1 and time.perf_counter() > deadline:
-                break
             if flag != 1:
                 self.reset()
                 return Solution(None, f"DAQP ended with flag {flag}")
-            z, multipliers = free + self._unwhiten @ step, info["lam"]
-        else:
-            return Solution(None, "DAQP's working set did not settle")
-        # The next tick goes on from the rows found so far.
-        self.z, self.multipliers = z, np.zeros(len(b))
-        self.multipliers[working[: len(multipliers)]] = multipliers
-        return Solution(None, LATE)
+            self.z = z = free + self._unwhiten @ step
+            self.multipliers[working] = info["lam"]
+        return Solution(None, "DAQP's working set did not settle")
 
     def _rows(self, problem: Problem) -> sparse.csr_matrix:
         if self._by_row is None or self._by_row[0] is not problem.rows:

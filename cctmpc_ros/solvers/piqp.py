@@ -1,5 +1,6 @@
 """Back end `piqp`: a general sparse interior-point method."""
 
+import math
 import time
 from typing import Any
 
@@ -10,7 +11,7 @@ from scipy import sparse
 from cctmpc_ros.solvers.problem import LATE, Problem, Solution, Structure, VertexRows
 from cctmpc_ros.solvers.sparse import SparseForm
 
-_MOST_ITERATIONS = 80
+_FEWEST_ITERATIONS, _MOST_ITERATIONS = 5, 80
 # How much of the slowest recent pace is remembered from one solve to the next.
 _MEMORY = 0.98
 
@@ -39,14 +40,13 @@ class PiqpSolver:
 
     def solve(self, problem: Problem, time_limit: float | None = None) -> Solution:
         started = time.perf_counter()
-        self._solver.update(**self._data(problem))
-        allowed = _MOST_ITERATIONS
-        if time_limit is not None:
-            time_left = time_limit - (time.perf_counter() - started)
-            allowed = int(min(allowed, time_left / self._iteration_time - 1))
-        if allowed < 1:
+        limit = math.inf if time_limit is None else time_limit
+        if limit < _FEWEST_ITERATIONS * self._iteration_time:
             self._iteration_time *= _MEMORY
             return Solution(None, LATE)
+        self._solver.update(**self._data(problem))
+        time_left = limit - (time.perf_counter() - started)
+        allowed = int(np.clip(time_left / self._iteration_time - 1, 1, _MOST_ITERATIONS))
         self._solver.settings.max_iter = allowed
         status = self._run()
         if status == piqp.PIQP_SOLVED:
