@@ -1,4 +1,4 @@
-"""Drive the lane change with both nodes as processes, print a summary and save a figure."""
+"""Drive the lane change with its nodes as processes, and save a figure, a bag and a report."""
 
 from __future__ import annotations
 
@@ -14,9 +14,12 @@ from pathlib import Path
 
 import rclpy
 from rclpy.signals import SignalHandlerOptions
+from std_msgs.msg import Empty
 
+from cctmpc_ros.analysis.bags.writer import free_folder
 from cctmpc_ros.analysis.figures import save_figure
 from cctmpc_ros.analysis.plant import DISTURBANCES, ScenarioPlant
+from cctmpc_ros.analysis.report.page import write_report
 from cctmpc_ros.analysis.run import Run
 from cctmpc_ros.analysis.summary import format_summary, summarise
 from cctmpc_ros.config import Config
@@ -24,10 +27,12 @@ from cctmpc_ros.errors import CctmpcError
 from cctmpc_ros.nodes.car_config import load_car
 from cctmpc_ros.nodes.children import launch_command, node_command, running
 from cctmpc_ros.nodes.isolation import private_domain
+from cctmpc_ros.nodes.qos import NEWEST
 from cctmpc_ros.nodes.recorder import Recorder
 from cctmpc_ros.solvers import SOLVERS
 
 PATIENCE = 60.0  # s without a new tick
+READY = "demo_ready"  # the car starts once this topic has a subscriber
 
 
 class DemoError(CctmpcError):
@@ -41,7 +46,9 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     parser.add_argument("--disturbance", choices=DISTURBANCES, default="random")
     parser.add_argument("--seed", type=int, default=0, help="of the random wind (default 0)")
     parser.add_argument("--real-time", action="store_true", help="the car does not wait")
-    parser.add_argument("--figure", type=Path, help="where to save it (default NAME.png)")
+    parser.add_argument(
+        "--figure", type=Path, help="where to save it, with the rest beside it (default NAME.png)"
+    )
     return parser.parse_args(argv)
 
 
@@ -53,7 +60,7 @@ def commands(options: argparse.Namespace) -> list[list[str]]:
         **both,
         "disturbance": options.disturbance,
         "seed": options.seed,
-        "wait_for": "plant_status",
+        "wait_for": READY,
     }
     if shutil.which("ros2"):
         return [launch_command("lane_change.launch.py", {**controller, **plant, "rviz": False})]
@@ -69,9 +76,12 @@ def record(
     """The first `steps` ticks, and the number of late commands among them."""
     node = rclpy.create_node("recorder")
     recorder = Recorder(node, config)
-    seen, since = 0, time.monotonic()
+    seen, since, ready = 0, time.monotonic(), None
     while seen < steps:
         rclpy.spin_once(node, timeout_sec=0.1)
+        # The recorder and the bag's node each subscribe to this last, once they hear the rest.
+        if ready is None and node.count_subscribers("plant_status") >= 2:
+            ready = node.create_subscription(Empty, READY, lambda _: None, NEWEST)
         if len(recorder.run.ticks) > seen:
             seen, since = len(recorder.run.ticks), time.monotonic()
         elif any(process.poll() is not None for process in processes):
@@ -85,6 +95,10 @@ def drive(options: argparse.Namespace) -> int:
     config = load_car(options.config)
     # Also refuses a bad scenario or seed, before any process starts.
     steps = ScenarioPlant(config, options.disturbance, options.seed).scenario.steps
+    figure = options.figure or Path(f"{config.path.stem}.png")
+    bag = free_folder(figure.parent / f"{figure.stem}_bag")
+    # It is stopped first, so that the bag ends with the drive and not with the shutting down.
+    bag_node = node_command("bag_node", {"path": str(bag)})
     with ExitStack() as stack:
         domain = stack.enter_context(private_domain())
         print(f"Running on loopback, with ROS_DOMAIN_ID={domain}", file=sys.stderr)
@@ -92,16 +106,18 @@ def drive(options: argparse.Namespace) -> int:
         stack.callback(rclpy.shutdown)
         processes = [
             stack.enter_context(running(command, sys.stderr.buffer))
-            for command in commands(options)
+            for command in (*commands(options), bag_node)
         ]
         run, late_commands = record(config, steps, processes)
 
     summary = summarise(run)
     print(format_summary(summary))
     print(f"late commands  {late_commands}")
-    figure = options.figure or Path(f"{config.path.stem}.png")
     save_figure(run, figure)
     print(f"figure         {figure}")
+    print(f"bag            {figure.parent / bag.name}")
+    page, _ = write_report(bag, figure.with_suffix(".html"))
+    print(f"report         {page}  (open it in a browser to see the drive)")
     if any(process.returncode for process in processes):
         raise DemoError("a node did not exit cleanly; its output is above")
     return 1 if summary["violations"] else 0

@@ -1,0 +1,1 @@
+"""Runs a recorded drive past the road controller's monitor, and finds bounds that cover it."""
