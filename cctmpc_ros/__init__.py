@@ -1,6 +1,6 @@
 """Tracking configuration-constrained tube MPC.
 
-The names exported here are the public library. The sub-packages are its implementation.
+The public library is the names exported here, and those that the docs show. The rest may change.
 """
 
 from pkgutil import extend_path

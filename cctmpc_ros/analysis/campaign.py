@@ -17,8 +17,6 @@ from cctmpc_ros.analysis.progress import progress_bar
 from cctmpc_ros.solvers.problem import ROW_TOLERANCE
 
 EPISODE_TICKS = 200
-# Any of these, by the tube controller, fails the campaign.
-FAULTS = ("violations", "tube_escapes", "unguaranteed")
 _COUNTS = {
     "violations": "ticks beyond a limit",
     "tube_escapes": "ticks outside the tube",
@@ -45,6 +43,8 @@ class Tally:
 class Outcome:
     tube: Tally
     nominal: Tally
+    # Any of these, by the tube controller, fails the campaign.
+    faults: tuple[str, ...] = ("violations", "tube_escapes", "unguaranteed")
 
 
 # From a random source and a number of ticks. It is sent to other processes, so it must pickle.
@@ -66,7 +66,7 @@ def run_campaign(
         for outcome in _play_all(episode, seed, lengths, jobs or available_cores()):
             outcomes.append(outcome)
             progress(min(len(outcomes) * EPISODE_TICKS, ticks), ticks)
-    failed = [i for i, each in enumerate(outcomes) if any(each.tube.counts[k] for k in FAULTS)]
+    failed = [i for i, each in enumerate(outcomes) if any(each.tube.counts[k] for k in each.faults)]
     return {
         "passed": not failed,
         "ticks": ticks,

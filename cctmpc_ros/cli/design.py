@@ -1,4 +1,4 @@
-"""Find a template for a system file, prove it by LP, and save the design."""
+"""Find a template for a system or a vehicle file, prove it by LP, and save the design."""
 
 import argparse
 import json
@@ -7,7 +7,14 @@ from pathlib import Path
 from cctmpc_ros.analysis.progress import progress_bar
 from cctmpc_ros.cli import options
 from cctmpc_ros.config.design import design_path, make_design, save_design
+from cctmpc_ros.config.files import locate, read_document
+from cctmpc_ros.config.validation import blame
 from cctmpc_ros.sets.synthesis import DEFAULT_STARTS
+from cctmpc_ros.vehicle.datasheet import Vehicle
+from cctmpc_ros.vehicle.road.certified import certified_bands, format_bands
+from cctmpc_ros.vehicle.road.design import describes_a_vehicle, read_vehicle
+
+_VEHICLE_STARTS = 3
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,8 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--starts",
         type=options.whole_number(1, 1000),
-        default=DEFAULT_STARTS,
-        help=f"starting points of the search (default {DEFAULT_STARTS})",
+        help=f"starting points of the search (default {DEFAULT_STARTS}; "
+        f"for a vehicle, {_VEHICLE_STARTS} in each speed band)",
     )
     options.add_seed(parser)
     options.add_json(parser)
@@ -28,12 +35,38 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     target = design_path(arguments.config, arguments.output)
+    path = locate(arguments.config)
+    document = read_document(path)
+    if describes_a_vehicle(document):
+        _design_vehicle(arguments, read_vehicle(document, path), path, target)
+    else:
+        _design_system(arguments, target)
+    return 0
+
+
+def _design_vehicle(
+    arguments: argparse.Namespace, vehicle: Vehicle, path: Path, target: Path
+) -> None:
+    from cctmpc_ros.vehicle.road.designer import design_vehicle  # CasADi is slow to import
+
+    starts = arguments.starts or _VEHICLE_STARTS
+    with progress_bar("designing", "band") as progress, blame(path, "disturbance"):
+        design = design_vehicle(vehicle, arguments.seed, starts, progress)
+    save_design(design, target)
+    bands = certified_bands(design)
+    if arguments.json:
+        print(json.dumps({"design": str(target), "bands": bands}))
+    else:
+        print(f"{format_bands(bands)}\ndesign       {target}")
+
+
+def _design_system(arguments: argparse.Namespace, target: Path) -> None:
     with progress_bar("searching", "start") as progress:
         design = make_design(
             arguments.config,
             search=arguments.search,
             seed=arguments.seed,
-            starts=arguments.starts,
+            starts=arguments.starts or DEFAULT_STARTS,
             progress=progress,
         )
     save_design(design, target)
@@ -46,4 +79,3 @@ def run(arguments: argparse.Namespace) -> int:
         print(f"template       {facets} facets, {vertices} vertices")
         print(f"invariant set  volume {found.volume:.4g}, verified by LP")
         print(f"design         {target}")
-    return 0

@@ -1,6 +1,8 @@
 """The `cctmpc` command."""
 
 import argparse
+import io
+import os
 import pkgutil
 import sys
 from collections.abc import Sequence
@@ -27,6 +29,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     arguments = parser.parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a file's labels may not fit the locale
+        sys.stdout.reconfigure(errors="replace", line_buffering=True)
     try:
         # The matrices are small: BLAS threads only add jitter.
         with threadpool_limits(1):
@@ -34,6 +38,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except CctmpcError as error:
         print(f"cctmpc: {error}", file=sys.stderr)
         return 2
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
     except KeyboardInterrupt:
         return 130
 

@@ -4,7 +4,8 @@ import argparse
 import json
 
 from cctmpc_ros.cli import options
-from cctmpc_ros.config import load_config
+from cctmpc_ros.config import Config
+from cctmpc_ros.loading import load_description
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,10 +22,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from cctmpc_ros.analysis.campaign import format_report, run_campaign
+    from cctmpc_ros.analysis.campaign import Episode, format_report, run_campaign
     from cctmpc_ros.analysis.episode import SystemEpisode
+    from cctmpc_ros.analysis.road.episode import RoadEpisode
 
-    episode = SystemEpisode(load_config(arguments.config), arguments.solver)
+    description = load_description(arguments.config)
+    episode: Episode
+    if isinstance(description, Config):
+        episode = SystemEpisode(description, arguments.solver)
+    else:
+        episode = RoadEpisode(description, arguments.solver)
     report = run_campaign(episode, arguments.ticks, arguments.seed, arguments.jobs)
     print(json.dumps(report) if arguments.json else format_report(report))
     return 0 if report["passed"] else 1

@@ -7,9 +7,16 @@ import numpy as np
 
 from cctmpc_ros.config import Config, read_system_file
 from cctmpc_ros.config.assembly import Assembler, template_spec
-from cctmpc_ros.config.files import Source, locate, presets, read_document, write_text
+from cctmpc_ros.config.files import (
+    DESIGN_SUFFIX,
+    Source,
+    locate,
+    presets,
+    read_document,
+    write_text,
+)
 from cctmpc_ros.config.schema import DESIGN_FORMAT, DesignFile
-from cctmpc_ros.config.validation import blame, validate
+from cctmpc_ros.config.validation import Section, blame, validate
 from cctmpc_ros.errors import ArgumentError, ConfigError
 from cctmpc_ros.sets.synthesis import (
     DEFAULT_STARTS,
@@ -17,8 +24,6 @@ from cctmpc_ros.sets.synthesis import (
     find_template,
     largest_invariant_set,
 )
-
-SUFFIX = ".design.json"
 
 
 def make_design(
@@ -64,7 +69,7 @@ def design_path(source: Source, wanted: Path | None = None) -> Path:
     """
     path = locate(source)
     folder = Path() if source in presets() else path.parent
-    target = wanted or folder / (path.stem.removesuffix(".design") + SUFFIX)
+    target = wanted or folder / (path.stem.removesuffix(".design") + DESIGN_SUFFIX)
     if target.exists():
         if target.samefile(path):
             raise ArgumentError(f"{target}: that is the input; choose another --output")
@@ -80,7 +85,9 @@ def _is_design(path: Path) -> bool:
         return False
 
 
-def save_design(design: DesignFile, path: Path) -> None:
-    document = {"format": design.format, **design.model_dump(exclude_none=True)}
+def save_design(design: Section, path: Path) -> None:
+    """Write a design of any kind, with its `format` first."""
+    values = design.model_dump(exclude_none=True)
+    document = {"format": values["format"], **values}
     lines = [f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in document.items()]
     write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")

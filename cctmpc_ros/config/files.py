@@ -14,6 +14,7 @@ from cctmpc_ros.errors import ArgumentError, ConfigError
 
 Source = str | PathLike[str]
 
+DESIGN_SUFFIX = ".design.json"
 MAX_FILE_BYTES = 1_000_000
 MAX_YAML_VALUES = 50_000  # with every alias written out
 MAX_DEPTH = 20

@@ -6,14 +6,13 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, model_validator
 
-from cctmpc_ros.config.files import presets, read_document
+from cctmpc_ros.config.files import DESIGN_SUFFIX, presets, read_document
 from cctmpc_ros.config.validation import Section, validate
 from cctmpc_ros.errors import ConfigError
 from cctmpc_ros.vehicle.datasheet import NonNegative, Positive, Vehicle
 from cctmpc_ros.vehicle.lateral import FASTEST, SLOWEST, STATES
 
 FORMAT = "cctmpc-road-design"
-SUFFIX = ".design.json"
 
 _Row = Annotated[list[float], Field(min_length=STATES, max_length=STATES)]
 
@@ -45,7 +44,7 @@ class RoadDesign(Section):
     format: Literal["cctmpc-road-design"] = "cctmpc-road-design"
     version: Literal[1] = 1
     vehicle: Vehicle
-    bands: list[BandDesign] = Field(min_length=1, max_length=40)
+    bands: list[BandDesign] = Field(min_length=1, max_length=60)
 
     @model_validator(mode="after")
     def _fits_the_vehicle(self) -> "RoadDesign":
@@ -76,9 +75,9 @@ def read_design(document: dict[str, Any], path: Path) -> RoadDesign:
         return validate(RoadDesign, document, path)
     vehicle = validate(Vehicle, document, path)
     for source in (path, *presets().values()):
-        stored = source.with_suffix(SUFFIX)
+        stored = source.with_suffix(DESIGN_SUFFIX)
         if stored.is_file() and describes_a_vehicle(found := read_document(stored)):
             design = validate(RoadDesign, found, stored)
-            if design.vehicle == vehicle:
+            if design.vehicle.model_dump() == vehicle.model_dump():
                 return design
     raise ConfigError(f"{path}: no design for these values yet: run `cctmpc design {path}`")

@@ -1,6 +1,6 @@
 """From a vehicle file to a verified design."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from cctmpc_ros.vehicle.datasheet import Vehicle
 from cctmpc_ros.vehicle.lateral import Transition
 from cctmpc_ros.vehicle.road import limits
 from cctmpc_ros.vehicle.road.band import Band, band_edges
-from cctmpc_ros.vehicle.road.design import BandDesign, LevelDesign
+from cctmpc_ros.vehicle.road.design import BandDesign, LevelDesign, RoadDesign
 from cctmpc_ros.vehicle.road.invariant_box import InvariantBox, least_box
 from cctmpc_ros.vehicle.road.levels import Level, error_bounds, ladder
 from cctmpc_ros.vehicle.road.synthesis import find_template
@@ -19,18 +19,23 @@ from cctmpc_ros.vehicle.speed_hull import KMH
 _CHECKED_SPEEDS = 9  # in each band
 
 
-def design_bands(vehicle: Vehicle, seed: int = 0) -> Iterator[BandDesign]:
+def design_vehicle(
+    vehicle: Vehicle, seed: int, starts: int, progress: Callable[[int, int], None]
+) -> RoadDesign:
     """Design the bands one by one, from the slowest. Raises at the first that cannot be had."""
-    neighbour = None
-    for low, high in band_edges(vehicle):
+    edges, neighbour = band_edges(vehicle), None
+    bands: list[BandDesign] = []
+    for low, high in edges:
+        progress(len(bands), len(edges))
         band = Band(vehicle, low, high)
         name = f"{low / KMH:.0f} to {high / KMH:.0f} km/h"
-        T = find_template(band, Level.of(vehicle, 1.0, 0.75), neighbour, seed)
+        T = find_template(band, Level.of(vehicle, 1.0, 0.75), neighbour, seed, starts)
         if T is None:
             raise ArgumentError(f"no invariant set was found for {name}; narrow the speed range")
         neighbour = band, T
         levels = _verified_levels(band, T, name)
-        yield BandDesign(low=low, high=high, transform=T.tolist(), levels=levels)
+        bands.append(BandDesign(low=low, high=high, transform=T.tolist(), levels=levels))
+    return RoadDesign(vehicle=vehicle, bands=bands)
 
 
 def _verified_levels(band: Band, T: Array, name: str) -> list[LevelDesign]:

@@ -13,7 +13,7 @@ from cctmpc_ros.vehicle.road.levels import Level
 
 # Closed-loop poles in 1/s whose eigenvectors seed the search.
 _POLES = np.array([0.6, 2.0, 5.0, 9.0, 16.0])
-_ATTEMPTS, _RESTARTS, _SHAKE = 3, 2, 0.03
+_RESTARTS, _SHAKE = 2, 0.03
 
 
 def _units(band: Band) -> Array:
@@ -92,14 +92,14 @@ class _Program:
 
 
 def find_template(
-    band: Band, level: Level, neighbour: tuple[Band, Array] | None, seed: int
+    band: Band, level: Level, neighbour: tuple[Band, Array] | None, seed: int, starts: int
 ) -> Array | None:
     """The best `T` over several starts, scaled so that the unit box is invariant at `level`."""
     program, random = _Program(band, level), np.random.default_rng(seed)
     disturbances = band.disturbances(level)
     exact_speed = Band(band.vehicle, band.middle, band.middle)
     best: InvariantBox | None = None
-    for attempt in range(_ATTEMPTS):
+    for attempt in range(starts):
         if attempt == 0 and neighbour is not None:
             T = neighbour[1] * (_units(band) / _units(neighbour[0]))[:STATES, None]
         elif best is None or attempt % 3 == 1:
