@@ -106,6 +106,7 @@ class _Canvas:
     def text(self, name: str, colour: Colour, where: RoadPoint, text: str) -> None:
         marker = self._add(name, Marker.TEXT_VIEW_FACING, colour)
         marker.pose.position = self._point(where)
+        marker.pose.position.z = 2.0  # clear of the road when seen from behind
         marker.scale.z = 0.5
         marker.scale.x = 0.15  # the width of a space, which RViz2 does not scale by itself
         marker.text = text

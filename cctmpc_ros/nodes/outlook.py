@@ -38,7 +38,10 @@ def outlook(tick: Tick, template: Template, period: float) -> Outlook:
     else:
         sections = [] if step.tube is None else [template.extent(y, OFFSET) for y in step.tube]
         low, high = np.reshape(sections, (-1, 2)).T
-        ahead, offset = given.speed * period * np.arange(len(low)), (low + high) / 2
+        ahead, offset = (
+            given.speed * period * np.arange(len(low), dtype=np.float64),
+            (low + high) / 2,
+        )
     along = given.distance + ahead
     road = (along, 0 * along, 0 * along) if given.path is None else given.path.pose(along)
     return Outlook(ahead, offset, low, high, *road)

@@ -64,7 +64,7 @@ class Painter:
             columns = (here + plan.ahead, plan.offset, plan.low, plan.high)
             scene = replace(scene, plan=list(zip(*(c.tolist() for c in columns), strict=True)))
         else:
-            tube = [] if step.tube is None else step.tube
+            tube = [] if step.tube is None else list(step.tube)
             headings = [bound for y in tube for bound in template.extent(y, HEADING)]
             scene = replace(
                 scene,
