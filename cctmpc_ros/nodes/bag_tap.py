@@ -88,7 +88,7 @@ class Tap:
     def _receive(self, profile: int, data: bytes) -> None:
         # Equal messages may really repeat: one is new if no subscription has heard it so often.
         key = hash(data)
-        counts = self._heard[key] = self._heard.pop(key, None) or Counter()
+        counts = self._heard[key] = self._heard.pop(key, Counter())
         if len(self._heard) > 2 * DEPTH:
             self._heard.popitem(last=False)
         most = max(counts.values(), default=0)

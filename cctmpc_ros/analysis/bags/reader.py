@@ -24,6 +24,7 @@ _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 _STORAGE_NAME = re.compile(r"[^.].*\.(mcap|db3)(\.zstd)?")
 
 Progress = Callable[[int, int], None]
+Handler = Callable[[Any, float], None]
 Storage = mcap_file.McapFile | sqlite_file.SqliteFile
 
 
@@ -89,7 +90,7 @@ class Bag:
 
     def play(
         self,
-        handlers: Mapping[Topic | None, Callable[[Any, float], None]],
+        handlers: Mapping[Topic | None, Handler],
         progress: Progress | None = None,
     ) -> None:
         """Hand each message and its arrival, in seconds, to its topic's handler."""

@@ -148,6 +148,6 @@ def _gaps(drive: Gathered) -> list[str]:
 
 def _plain(values: Any, digits: int) -> Any:
     numbers = np.asarray(values, dtype=float)
-    return np.where(
-        abs(numbers) < 1e15, numbers.clip(-1e15, 1e15).round(digits) + 0.0, None
-    ).tolist()
+    plain = np.array(numbers.clip(-1e15, 1e15).round(digits) + 0.0, dtype=object)
+    plain[~(abs(numbers) < 1e15)] = None
+    return plain.tolist()

@@ -9,7 +9,15 @@ import numpy as np
 
 from cctmpc_ros.analysis.bags import format as kinds
 from cctmpc_ros.analysis.bags.format import BagError, Topic
-from cctmpc_ros.analysis.bags.reader import MAX_TICKS, Bag, Progress, listing, namespace_of, seconds
+from cctmpc_ros.analysis.bags.reader import (
+    MAX_TICKS,
+    Bag,
+    Handler,
+    Progress,
+    listing,
+    namespace_of,
+    seconds,
+)
 from cctmpc_ros.arrays import Array
 
 MOST_TUBES = 12_000  # kept whole; of the others, only the nearest bounds
@@ -68,7 +76,7 @@ class Gathered:
         self.complaints: list[tuple[int, float, str]] = []
         self.late: set[float] = set()
         self.infos: list[Any] = []
-        handlers = {
+        handlers: dict[Topic | None, Handler] = {
             status: self._on_status,
             bag.beside(status, kinds.TUBE): self._on_tube,
             bag.beside(status, kinds.INFO): lambda info, _: self.infos.append(info),

@@ -12,7 +12,7 @@ from cctmpc_ros.analysis.report.gathering import Gathered
 
 _SILENCE = 2.5  # periods between ticks
 _LAST_WORDS = 1.0  # s; complaints sooner than this after the last tick are those of shutting down
-_MOST_REASONS = 4
+_MOST_REASONS = 6
 _LATE = "the command reached the car late"
 
 
@@ -90,7 +90,8 @@ class Timeline:
 def _loss(kind: str, start: float, end: float, reasons: list[str]) -> dict[str, Any]:
     """Reasons that differ in their numbers alone count as one."""
     distinct: dict[str, str] = {}
-    for reason in filter(None, dict.fromkeys(reasons)):
+    parts = (part for reason in dict.fromkeys(reasons) for part in reason.split("; "))
+    for reason in filter(None, parts):
         distinct.setdefault(re.sub(r"[-+]?[\d.]+(e[-+]?\d+)?", "", reason), reason)
     return {
         "kind": kind,

@@ -26,7 +26,6 @@ from cctmpc_ros.vehicle.lateral import LateralModel
 from cctmpc_ros.vehicle.speed_hull import KMH
 
 ANY_SPEEDS = (10.0, 250.0)  # km/h; the widest range that a vehicle file can have
-_NOISE_SLACK = 1.15  # measured noise must exceed its bound by this factor to count as larger
 
 
 class Coverage:
@@ -123,7 +122,7 @@ class Coverage:
         """Where the search starts: what was measured, for the kinds of fault that were found."""
         bounds: dict[Key, float] = {}
         for name, noise in zip(NOISE_KEYS, self._noise, strict=True):
-            if noise > _NOISE_SLACK * fitting.value(self._vehicle, ("noise", name)):
+            if noise > estimates.SLACK * fitting.value(self._vehicle, ("noise", name)):
                 bounds["noise", name] = noise
         if faults & {DISTURBANCE, WHEELS}:
             bounds.update(zip(PUSH_KEYS, self._push, strict=True))

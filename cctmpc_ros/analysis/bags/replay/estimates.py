@@ -22,6 +22,7 @@ Mask = NDArray[np.bool_]
 
 NOISE_KEYS = ("lateral_offset", "lateral_velocity", "heading", "yaw_rate", "speed")
 WINDOW = 0.5  # s over which a push is averaged, so that noise cancels
+SLACK = 1.3  # a figure from a short drive can be too large by this factor
 _BIAS_TIME = 4.0  # s, as the observer's
 _DEVIATIONS = 3.0  # of what noise leaves in an average, which are not counted as a push
 

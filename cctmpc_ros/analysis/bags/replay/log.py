@@ -10,7 +10,7 @@ import numpy as np
 
 from cctmpc_ros.analysis.bags import format as kinds
 from cctmpc_ros.analysis.bags.format import Topic
-from cctmpc_ros.analysis.bags.reader import Bag, Progress, seconds
+from cctmpc_ros.analysis.bags.reader import Bag, Handler, Progress, seconds
 from cctmpc_ros.analysis.bags.replay.sources import Sources
 from cctmpc_ros.arrays import Array
 from cctmpc_ros.errors import ArgumentError
@@ -64,7 +64,7 @@ class Log:
         self._tracker: PathTracker | None = None
         self._moved = (0.0, 0.0)
 
-        handlers: dict[Topic | None, Callable[[Any, float], None]] = {
+        handlers: dict[Topic | None, Handler] = {
             sources.odometry: self._on_odometry,
             sources.path: self._on_path,
         }
@@ -74,9 +74,7 @@ class Log:
         self.odometry = np.array(self._odometry).reshape(-1, 9)
         self.commands, self.measured = _in_order(self._commands), _in_order(self._measured)
 
-    def _steering_handler(
-        self, topic: Topic | None, sources: Sources
-    ) -> Callable[[Any, float], None]:
+    def _steering_handler(self, topic: Topic | None, sources: Sources) -> Handler:
         uses = [
             (readings[topic.kind], rows)
             for source, readings, rows in (

@@ -98,7 +98,7 @@ class Monitor:
     def _follow(
         self, vehicle: Vehicle, observer: Observer, ticks: range
     ) -> Iterator[tuple[int, Array]]:
-        """As the controller's tick, without the plan. Yields each tick and the state it expects next."""
+        """As the controller's tick, without the plan. Yields each tick and the next one's state."""
         stretch, level, motion = self.stretch, Level.of(vehicle, 1.0, 1.0), None
         delay = self._delay_line(ticks.start)
         for tick in ticks:

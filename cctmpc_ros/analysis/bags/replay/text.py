@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from cctmpc_ros.analysis.bags.replay.estimates import SLACK
+
 _MOST_FAULTS = 5
 _NOISE_UNITS = ("m", "m/s", "rad", "rad/s", "m/s")
 
@@ -105,6 +107,17 @@ def _advice(result: dict[str, Any]) -> list[str]:
         lines.append(
             f"The bends take up to {seen['bend_acceleration']:.1f} m/s^2. Beyond the file's "
             f"{limit:g} there is no guarantee, whatever the bounds."
+        )
+    advised = bounds | suggestion["sections"]
+    if beyond := [
+        f"{name}.{key}"
+        for name in ("disturbance", "noise")
+        for key, measured in seen[name].items()
+        if measured > SLACK * advised[name][key]
+    ]:
+        lines.append(
+            "The monitor lets them pass, but these were measured well above their bounds: "
+            f"{', '.join(beyond)}."
         )
     if sections := suggestion["sections"]:
         lines.append(

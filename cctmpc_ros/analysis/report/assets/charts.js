@@ -63,6 +63,7 @@ function chartList({ series, limits, deadline, period }) {
         line("solving", series.solve, "tube", 2),
       ],
       limits: limits.latency && [deadline, 1000 * period],
+      limitsName: "deadline and period",
       floor: 0,
     },
   ];
@@ -85,7 +86,7 @@ class Chart {
     if (this.hasTube) caption.append(element("span", "key band past", "tube predicted for then"));
     if (this.limits.some(Boolean)) {
       const values = this.limits.map((limit) => Number(limit.toPrecision(3))).join(" and ");
-      caption.append(element("span", "key limit", `limits ${values}`));
+      caption.append(element("span", "key limit", `${this.limitsName ?? "limits"} ${values}`));
     }
     const area = element("div", "plot", this.canvas, this.cursor);
     this.figure = element("figure", "", caption, area);

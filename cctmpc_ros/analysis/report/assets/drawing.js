@@ -58,7 +58,7 @@ function gridLines(low, high, most, isTime) {
 
 // A canvas with axes. It is cleared, and sized for the screen's pixels.
 class Plot {
-  constructor(canvas, xRange, yRange, inset = [52, 4, 8, 20]) {
+  constructor(canvas, xRange, yRange, inset = [52, 7, 8, 20]) {
     const [width, height] = [canvas.clientWidth, canvas.clientHeight];
     [canvas.width, canvas.height] = [width * devicePixelRatio, height * devicePixelRatio];
     this.pen = canvas.getContext("2d");

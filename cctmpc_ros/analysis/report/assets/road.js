@@ -1,7 +1,12 @@
 // The car in its tube. The road is drawn straightened: along it to the right, and left upwards.
 
-const CAR = { length: 4.6, width: 1.85 }; // m, for the outline only
-const median = (values) => values.filter(Number.isFinite).sort((a, b) => a - b)[values.length >> 1];
+const CAR = { length: 4.6, leastPixels: 52, aspect: 0.4 }; // a symbol: tubes bound its middle only
+const SHORT_TUBE = 8; // m; one that ends this near hides under the car, and gets a close-up
+
+function quantile(values, share) {
+  const sorted = values.filter(Number.isFinite).sort((a, b) => a - b);
+  return sorted[Math.floor(share * sorted.length)];
+}
 
 class RoadViews {
   constructor(drive) {
@@ -9,11 +14,12 @@ class RoadViews {
     const { series, tubes, limits } = drive;
     this.tubeTicks = Object.keys(tubes).map(Number);
     const bounded = Object.values(tubes).filter((tube) => tube[2].some(Number.isFinite));
-    const reach = median(bounded.map(([ahead]) => ahead.at(-1))) || 10;
-    const size = median(bounded.map(([, , low, high]) => high[0] - low[0])) || 0.2;
-    this.wide = { behind: Math.max(0.8 * reach, 22), ahead: Math.max(1.15 * reach, 12) };
-    this.near = { behind: Math.max(0.35 * reach, 2.5), ahead: Math.max(0.45 * reach, 1.8) };
-    this.nearHeight = Math.max(1.1 * size, 0.3);
+    const reach = quantile(bounded.map(([ahead]) => ahead.at(-1)), 0.5) || 20;
+    const sizes = bounded.map(([, , low, high]) => Math.max(...high) - Math.min(...low));
+    this.wide = { behind: Math.max(0.8 * reach, 19), ahead: Math.max(1.15 * reach, 9) };
+    this.near = { behind: 1.6 * reach, ahead: 1.5 * reach };
+    this.nearHeight = 0.7 * quantile(sizes, 0.95) || 0.3;
+    byId("close").hidden = reach > SHORT_TUBE;
     this.bounds = limits.offset ?? extent([series.offset, series.reference, [-2, 2]]);
     const [[left, right], [bottom, top]] = [extent([series.x]), extent([series.y])];
     this.map = { left, right, bottom, top };
@@ -39,28 +45,29 @@ class RoadViews {
 
     const offset = series.offset[tick] || 0;
     const across = [Math.min(this.bounds[0], offset) - 0.7, Math.max(this.bounds[1], offset) + 0.7];
-    const road = this.draw(byId("road"), scene, this.wide, across);
-    this.drawCar(road, scene);
+    const road = this.draw(byId("road"), scene, this.wide, across, true);
     road.text("offset [m] along the road, straightened", road.left + 6, road.top + 10);
 
-    const middle = this.steadied(tick);
-    const close = [middle - this.nearHeight, middle + this.nearHeight];
-    const near = this.draw(byId("close"), scene, this.near, close);
-    near.text("close up", near.left + 6, near.top + 10);
+    if (!byId("close").hidden) {
+      const middle = this.middleOfTubes(tick) || offset;
+      const close = [middle - this.nearHeight, middle + this.nearHeight];
+      const near = this.draw(byId("close"), scene, this.near, close);
+      near.text("close up", near.left + 6, near.top + 10);
+    }
     if (!byId("map").hidden) this.drawMap(tick, safe);
   }
 
-  // The offset without its noise, which would shake the view.
-  steadied(tick) {
-    const around = this.drive.series.offset.slice(Math.max(tick - 3, 0), tick + 4);
-    const known = around.filter(Number.isFinite);
-    return known.reduce((sum, value) => sum + value, 0) / known.length || 0;
+  // Over several ticks, so that the view does not shake.
+  middleOfTubes(tick) {
+    const { low, high } = this.drive.series;
+    const around = [low, high].flatMap((bounds) => [...bounds.slice(Math.max(tick - 3, 0), tick + 4)]);
+    return around.reduce((sum, value) => sum + value, 0) / around.length;
   }
 
-  draw(canvas, { tick, tube, origin, safe }, { behind, ahead }, across) {
+  draw(canvas, { tick, tube, origin, safe }, { behind, ahead }, across, withCar = false) {
     const { series, breaks, limits, losses } = this.drive;
     const here = series.distance[tick];
-    const plot = new Plot(canvas, [here - behind, here + ahead], across, [40, 4, 2, 20]);
+    const plot = new Plot(canvas, [here - behind, here + ahead], across, [40, 7, 2, 20]);
     const edges = this.bounds.map((bound) => clamp(plot.y(bound), plot.top, plot.top + plot.height));
     plot.fill([[plot.left, ...edges], [plot.left + plot.width, ...edges]], "road");
     plot.axes((value, digits) => `${value.toFixed(digits)} m`);
@@ -70,6 +77,7 @@ class RoadViews {
 
     const first = Math.max(indexAt(series.distance, here - 2 * behind - ahead), tick - 20000);
     plot.fill(plot.thinned(series.reach, series.low, series.high, first, tick, breaks), "past");
+    if (withCar) this.drawCar(plot, tick, safe);
     if (tube) this.drawTube(plot, tube, origin, safe);
     plot.level(series.reference[tick], "wanted", 1.25, [7, 6]);
     plot.curve(series.distance, series.offset, first, tick, breaks, "ink");
@@ -88,16 +96,25 @@ class RoadViews {
     plot.stroke(line, safe ? "tube" : "limit", 1.25, safe ? [] : [3, 3]);
   }
 
-  drawCar(plot, { tick, safe }) {
+  drawCar(plot, tick, safe) {
     const { distance, offset, heading } = this.drive.series;
-    const [cos, sin] = [Math.cos(heading[tick]), Math.sin(heading[tick])];
-    const side = [[-1, 0.85], [-0.92, 1], [0.7, 1], [0.94, 0.8], [1, 0.45]];
-    const outline = [...side, ...side.map(([a, b]) => [a, -b]).reverse(), side[0]];
-    const points = outline.map(([forward, leftward]) => {
-      const [a, b] = [(forward * CAR.length) / 2, (leftward * CAR.width) / 2];
-      return [plot.x(distance[tick] + a * cos - b * sin), plot.y(offset[tick] + a * sin + b * cos)];
-    });
-    plot.stroke(points, safe ? "ink" : "limit", 1.5);
+    const [along, across] = [plot.x(1) - plot.x(0), plot.y(1) - plot.y(0)];
+    const length = Math.max(CAR.length * along, CAR.leastPixels);
+    const width = CAR.aspect * length;
+    const pen = Object.assign(plot.pen, { lineWidth: 1.5 });
+    pen.save();
+    pen.setLineDash([]);
+    pen.translate(plot.x(distance[tick]), plot.y(offset[tick]));
+    // As steep as the stretched axes make its path look.
+    pen.rotate(Math.atan2(across * Math.sin(heading[tick]), along * Math.cos(heading[tick])));
+    pen.beginPath();
+    pen.roundRect(-length / 2, -width / 2, length, width, [0.2, 0.4, 0.4, 0.2].map((r) => r * width));
+    Object.assign(pen, { fillStyle: colour("card"), strokeStyle: colour(safe ? "ink" : "limit") });
+    pen.globalAlpha = 0.55;
+    pen.fill();
+    pen.globalAlpha = 1;
+    pen.stroke();
+    pen.restore();
   }
 
   drawMap(tick, safe) {

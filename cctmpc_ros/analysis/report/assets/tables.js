@@ -21,7 +21,7 @@ function fillHeader(drive) {
   const share = Math.floor((1000 * held) / guaranteed.length) / 10; // 100% must mean all
   const real = losses.filter(({ kind }) => kind !== "unrecorded");
   const lostTime = real.reduce((sum, { start, end }) => sum + end - start, 0);
-  const spread = ([, most, worst]) => `99th percentile ${fixed(most, 1)}, worst ${fixed(worst, 1)}`;
+  const spread = ([, most, worst]) => `p99 ${fixed(most, 1)}, worst ${fixed(worst, 1)}`;
   const metres = series.distance.at(-1);
   const length = metres < 2000 ? `${metres.toFixed(0)} m` : `${(metres / 1000).toFixed(1)} km`;
   const figures = [
