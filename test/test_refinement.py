@@ -77,3 +77,7 @@ def test_bad_models_are_refused_and_harm_nothing(A, B):
 def test_a_car_takes_its_models_from_the_speed():
     with pytest.raises(ArgumentError, match="speed"):
         load_controller("lane_change").refine_models([np.eye(4)], [np.ones((4, 2))])
+
+
+def test_rounding_in_a_zero_entry_still_nests():
+    assert load_controller("servo").refine_models([[[1, 0.1], [1e-17, 0.95]]], [[[0], [0.0625]]])

@@ -54,7 +54,8 @@ class System:
 
 def nests(inner: Array, outer: Array) -> bool:
     """Whether every model of `inner` lies in the hull of the models of `outer`."""
-    scale = np.abs(outer).max(axis=0).clip(1e-12)
+    # Entry by entry, but not so finely that rounding in an entry that should be zero counts.
+    scale = np.abs(outer).max(axis=0).clip(1e-6 * np.abs(outer).max() + 1e-300)
     for model in inner:
         gaps = ((outer - model) / scale).reshape(len(outer), -1).T
         rows = np.vstack([gaps, np.ones(len(outer))])
