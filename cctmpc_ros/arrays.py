@@ -26,7 +26,8 @@ def greatest(values: Array) -> float:
 
 def as_vector(value: Any, size: int, name: str) -> Array:
     """Return a copy of `value` as `size` finite floats, or say what is wrong with it."""
-    plain = value.tolist() if type(value) is np.ndarray and value.size == size else value
+    # For a few floats, Python's own check is quicker than NumPy's.
+    plain = value.tolist() if type(value) is np.ndarray and value.size == size <= 16 else value
     plain = [plain] if isinstance(plain, float) else plain
     if type(plain) in (list, tuple) and len(plain) == size and all(map(_is_plain_number, plain)):
         return np.array(plain)
