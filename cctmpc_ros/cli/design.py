@@ -14,8 +14,6 @@ from cctmpc_ros.vehicle.datasheet import Vehicle
 from cctmpc_ros.vehicle.road.certified import certified_bands, format_bands
 from cctmpc_ros.vehicle.road.design import describes_a_vehicle, read_vehicle
 
-_VEHICLE_STARTS = 3
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_config(parser)
@@ -26,8 +24,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--starts",
         type=options.whole_number(1, 1000),
-        help=f"starting points of the search (default {DEFAULT_STARTS}; "
-        f"for a vehicle, {_VEHICLE_STARTS} in each speed band)",
+        default=DEFAULT_STARTS,
+        help=f"starting points of the search, or of each band's (default {DEFAULT_STARTS})",
     )
     options.add_seed(parser)
     options.add_json(parser)
@@ -49,9 +47,8 @@ def _design_vehicle(
 ) -> None:
     from cctmpc_ros.vehicle.road.designer import design_vehicle  # CasADi is slow to import
 
-    starts = arguments.starts or _VEHICLE_STARTS
     with progress_bar("designing", "band") as progress, blame(path, "disturbance"):
-        design = design_vehicle(vehicle, arguments.seed, starts, progress)
+        design = design_vehicle(vehicle, arguments.seed, arguments.starts, progress)
     save_design(design, target)
     bands = certified_bands(design)
     if arguments.json:
@@ -66,7 +63,7 @@ def _design_system(arguments: argparse.Namespace, target: Path) -> None:
             arguments.config,
             search=arguments.search,
             seed=arguments.seed,
-            starts=arguments.starts or DEFAULT_STARTS,
+            starts=arguments.starts,
             progress=progress,
         )
     save_design(design, target)

@@ -17,8 +17,11 @@ SIGNS = np.array([(1.0, *rest) for rest in product((1.0, -1.0), repeat=STATES - 
 
 
 def usage_prices(vehicle: Vehicle) -> Array:
-    """What it costs the plan when the tube uses the whole of each limit."""
-    return np.array([0.8, 1.0, 0.01, 0.15, 0.01, 0.1])[: 4 + vehicle.inputs]
+    """What it costs when the tube uses the whole of each limit.
+
+    The rate is dear for its own sake: a tube that steers hard passes noise on to the command.
+    """
+    return np.array([0.95, 1.0, 0.01, 0.5, 0.01, 0.1])[: 4 + vehicle.inputs]
 
 
 @dataclass(frozen=True, eq=False)

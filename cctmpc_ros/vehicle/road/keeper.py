@@ -1,14 +1,15 @@
 """Keeps a checked tube around the plan: picks the band and the level, and solves."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cctmpc_ros.arrays import Array
-from cctmpc_ros.solvers.problem import ROW_TOLERANCE
+from cctmpc_ros.solvers.problem import ROW_TOLERANCE, Problem
+from cctmpc_ros.tube.certificate import CheckedTube, input_excess
 from cctmpc_ros.tube.planner import Plan
-from cctmpc_ros.vehicle.lateral import STATES
+from cctmpc_ros.vehicle.lateral import STATES, WHEEL_ANGLE
 from cctmpc_ros.vehicle.road import limits
 from cctmpc_ros.vehicle.road.band_tube import BandTube
 from cctmpc_ros.vehicle.road.design import RoadDesign
@@ -19,6 +20,8 @@ from cctmpc_ros.vehicle.road.plan import CHANGE, SIZE
 _HANDING_TIME, _CAUTION = 0.5, 2.5
 # Room counts only to this share where a choice should not flicker.
 _SPARE = 0.97
+# The vertex law all but inverts the actuator's lag, and so passes noise on to the command.
+_SOFT_SHARE = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +101,7 @@ class TubeKeeper:
             solve_time += plan.solve_time
             if plan.tube is not None:
                 self.deviation, self.level = deviation, level
+                plan = replace(plan, tube=_softened(plan.tube, problem, deviation[:STATES]))
                 return Outcome(share, plan, solve_time=solve_time)
             reason = f"the state is outside every checked tube ({plan.failure})"
         return Outcome(1.0, None, reason, solve_time)
@@ -114,3 +118,15 @@ class TubeKeeper:
         """Check this tick's tube again, against other room."""
         problem = self.tube.problem(self.deviation[:STATES], self.level, room)
         return problem.violation(z) <= ROW_TOLERANCE
+
+
+def _softened(tube: CheckedTube, problem: Problem, deviation: Array) -> CheckedTube:
+    """Ask less of the steering than the vertex law does, as far as every row still holds."""
+    soft = tube.input.copy()
+    soft[0] += (1 - _SOFT_SHARE) * (deviation[WHEEL_ANGLE] - soft[0])
+    at_law, at_soft = (
+        input_excess(problem, deviation, u, tube.sections[1]) for u in (tube.input, soft)
+    )
+    worse = at_soft > np.maximum(at_law, 0.0)
+    part = (at_law[worse].clip(max=0.0) / (at_law - at_soft)[worse]).min(initial=1.0)
+    return replace(tube, input=tube.input + part * (soft - tube.input))

@@ -14,6 +14,8 @@ from cctmpc_ros.vehicle.road.levels import Level
 # Closed-loop poles in 1/s whose eigenvectors seed the search.
 _POLES = np.array([0.6, 2.0, 5.0, 9.0, 16.0])
 _RESTARTS, _SHAKE = 2, 0.03
+# Beyond this share of the road bound a tube no longer fits an outer lane, so it pays extra.
+_WIDEST, _WIDTH_PRICE = 0.32, 3.0
 
 
 def _units(band: Band) -> Array:
@@ -42,9 +44,10 @@ class _Program:
         U = casadi.SX.sym("U", vehicle.inputs, len(SIGNS))
         d = casadi.SX.sym("d", STATES)
         usage = casadi.SX.sym("usage", 4 + vehicle.inputs)
+        too_wide = casadi.SX.sym("too_wide")
         points = casadi.vertcat(T @ SIGNS.T, U)
 
-        below_zero = []
+        below_zero = [-too_wide, usage[limits.OFFSET] - _WIDEST - too_wide]
         self._kicks = band.corrections(level, band.middle).T / (units[:STATES, None] * period)
         # The corrections are symmetric, so one sign of each row is enough.
         below_zero.append(W @ self._kicks - casadi.repmat(d, 1, self._kicks.shape[1]))
@@ -67,8 +70,8 @@ class _Program:
             "template",
             "ipopt",
             {
-                "x": casadi.vertcat(*map(casadi.vec, (T, W, U, d, usage))),
-                "f": 10 * casadi.dot(usage_prices(vehicle), usage),
+                "x": casadi.vertcat(*map(casadi.vec, (T, W, U, d, usage, too_wide))),
+                "f": 10 * (casadi.dot(usage_prices(vehicle), usage) + _WIDTH_PRICE * too_wide),
                 "g": casadi.vertcat(casadi.vec(W @ T - np.eye(STATES)), inequalities),
             },
             {
@@ -83,12 +86,17 @@ class _Program:
         usage = np.zeros(self._quantities.max() + 1)
         reach = np.abs(self._shares @ np.vstack([T @ SIGNS.T, U])).max(axis=1)
         np.maximum.at(usage, self._quantities, reach)
-        start = [T, W, U, np.abs(W @ self._kicks).max(axis=1), usage]
+        start = [T, W, U, np.abs(W @ self._kicks).max(axis=1), usage, usage[:1]]
         x0 = np.concatenate([part.ravel(order="F") for part in start])
         # An unconverged iterate may still be a good template: the LP decides.
         found = self._solver(x0=x0, lbg=self._lower, ubg=0)["x"].full().ravel()
         T = found[: STATES**2].reshape(STATES, STATES, order="F")
         return np.asarray(self._units[:STATES, None] * T)
+
+
+def _price(band: Band, box: InvariantBox) -> float:
+    width = box.usage[limits.OFFSET] / limits.limits(band.vehicle)[:, limits.OFFSET].min()
+    return float(box.price + _WIDTH_PRICE * max(width - _WIDEST, 0.0))
 
 
 def find_template(
@@ -111,6 +119,6 @@ def find_template(
         for _ in range(_RESTARTS):
             if box is not None:
                 box = least_box(band, program.improve(box.T, box.inputs), disturbances)
-            if box is not None and (best is None or box.price < best.price):
+            if box is not None and (best is None or _price(band, box) < _price(band, best)):
                 best = box
     return None if best is None else best.T
