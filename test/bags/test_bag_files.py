@@ -220,6 +220,17 @@ def test_a_killed_sqlite_recorders_log_is_read(tmp_path):
     assert read(tmp_path / "killed")[0] == [*TICKS, 120]
 
 
+def test_a_definition_in_idl_is_understood(tmp_path):
+    parts = {
+        "cctmpc_ros/msg/ControllerStatus": '#include "a/msg/B.idl"\nmodule cctmpc_ros { '
+        "module msg { struct ControllerStatus { a::msg::B first; int32 tick; }; }; };",
+        "a/msg/B": "module a { module msg { struct B { int32 value; }; }; };",
+    }
+    text = "".join(f"{'=' * 80}\nIDL: {name}\n{idl}\n" for name, idl in parts.items())
+    file = write_plain_mcap(tmp_path / "a.mcap", [b"\0\1\0\0\1\0\0\0\7\0\0\0"], text)
+    assert read(file) == ([7], "")
+
+
 def test_messages_and_definitions_that_make_no_sense(tmp_path):
     file = write_plain_mcap(tmp_path / "a.mcap", [b"", b"\0\1\0\0junk", made.status(7)])
     assert read(file) == ([7], "messages on /status that cannot be decoded are left out")

@@ -126,6 +126,16 @@ def test_one_outlier_is_noise_and_one_that_is_absurd_is_named(replay):
     assert "at 5.0 s" in printed.partition("No bounds were found that cover")[2]
 
 
+def test_wrong_tyres_count_as_disturbance(replay):
+    worn = simulate(12, mismatch=Mismatch(0.6, 0.8, 1.15), plant="drift", lane=2.5)
+    result = replay(stack_entries(worn))
+    assert result["covered"]["all"] < result["suggestion"]["covered"] == 1
+    assert changes(result)["disturbance.lateral"] > 0.4
+    # The noise bounds also set how far the filter may lag, so a hard push can need a little more.
+    noise = result["suggestion"]["sections"].get("noise", {})
+    assert all(bound <= 1.35 * result["bounds"]["noise"][key] for key, bound in noise.items())
+
+
 def test_a_steering_offset_is_bias_and_needs_no_bound(replay):
     entries = stack_entries(simulate(12, mismatch=Mismatch(steering_offset=0.01)))
     result = replay(entries)

@@ -49,7 +49,7 @@ def test_a_killed_recording_of_a_road_drive_can_be_reported_and_replayed(probe, 
 
     ticks = [status.tick for status in written(folder, kinds.STATUS)]
     assert ticks == list(range(len(ticks))) and len(ticks) >= len(before)
-    assert before[statuses[-1].tick - len(statuses) + 100].speed == statuses[99].speed
+    assert before[statuses[0].tick].speed == statuses[0].speed
     assert main(["report", str(folder), "-o", str(tmp_path / "drive.html")]) == 0
     assert "cut short" in capsys.readouterr().err
     assert main(["replay", str(folder), "--json"]) == 0

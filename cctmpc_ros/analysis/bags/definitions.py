@@ -48,7 +48,8 @@ def decoder(kind: str, definition: str) -> Callable[[bytes], Any]:
         if definition.startswith(f"{_RULE}\nIDL: "):
             types = {}
             for part in definition.split(f"{_RULE}\nIDL: ")[1:]:
-                types.update(get_types_from_idl(part.partition("\n")[2]))
+                text = re.sub(r"(?m)^#include.*", "", part.partition("\n")[2])
+                types.update(get_types_from_idl(text))
             store.register(types)
         elif definition:
             store.register(get_types_from_msg(definition, kind))

@@ -10,6 +10,7 @@ import numpy as np
 from cctmpc_ros.analysis.bags import format as kinds
 from cctmpc_ros.analysis.bags.format import BagError, Topic
 from cctmpc_ros.analysis.bags.reader import (
+    MAX_MESSAGES,
     MAX_TICKS,
     Bag,
     Handler,
@@ -48,9 +49,18 @@ def find_status(bag: Bag, namespace: str | None, name: str | None) -> Topic:
     def listen(message: Any, _: float) -> None:
         said.extend(each.message for each in message.status if each.name.endswith("/controller"))
 
-    bag.play(dict.fromkeys(bag.of_kind(kinds.DIAGNOSTICS), listen))
+    bag.play(dict.fromkeys(_diagnostics(bag), listen))
     why = f"The controller last said: {said[-1]!r}" if said else bag.contents()
     raise BagError(f"no controller's status ({kinds.STATUS}) was recorded. {why}")
+
+
+def _diagnostics(bag: Bag) -> list[Topic]:
+    """A large stack's may be too many to read, which is no reason to refuse the drive."""
+    every = bag.of_kind(kinds.DIAGNOSTICS)
+    kept = [topic for topic in every if bag.counts[topic.name] <= MAX_MESSAGES]
+    if kept != every:
+        bag.flaws.add("the diagnostics are too many to read, so silences have no reasons")
+    return kept
 
 
 class Gathered:
@@ -81,7 +91,7 @@ class Gathered:
             bag.beside(status, kinds.TUBE): self._on_tube,
             bag.beside(status, kinds.INFO): lambda info, _: self.infos.append(info),
             bag.beside(status, kinds.PLANT_STATUS): self._on_plant_status,
-            **dict.fromkeys(bag.of_kind(kinds.DIAGNOSTICS), self._on_diagnostics),
+            **dict.fromkeys(_diagnostics(bag), self._on_diagnostics),
         }
         bag.play(handlers, progress)
         if not self.statuses:

@@ -94,7 +94,8 @@ class Plot {
     for (const [value, digits] of gridLines(...this.xRange, Math.ceil(this.width / 85), isTime)) {
       const x = this.x(value);
       this.stroke([[x, this.top], [x, bottom]], "grid", 1);
-      if (x < right - 16) this.text(xLabel(value, digits), x, bottom + 11, "center");
+      const label = xLabel(value, digits);
+      if (x + 3.6 * label.length < right) this.text(label, x, bottom + 11, "center");
     }
     this.pen.beginPath();
     this.pen.rect(this.left, this.top, this.width, this.height);
