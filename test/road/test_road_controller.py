@@ -143,25 +143,26 @@ def test_a_steering_offset_and_banking_are_removed(road):
     assert np.abs(record.offset[-40:]).max() < 0.05 and record.guaranteed[-40:].all()
 
 
-def test_the_tube_holds_with_the_solver_cut_off():
+@pytest.mark.parametrize(
+    "answer",
+    [
+        lambda problem, _: Solution(None, "cut off"),
+        lambda problem, _: Solution(np.zeros(problem.structure.size)),
+    ],
+)
+def test_the_guarantee_outlasts_the_solver_through_levels_and_bands(answer):
     controller = load_controller("road")
 
     def gusts(t, step):
         if t > 1:
-            controller._keeper.tube.planner.solver.solve = lambda *_: Solution(None, "cut off")
+            for tube in controller._keeper.tubes:
+                tube.planner.solver.solve = answer
         return WIND * (t % 1 < 0.5)
 
-    record = run(controller, 6, 12.0, change_lane, push=gusts, start=RIGHT_LANE)
+    record = run(controller, 6, lambda t: 12 + 2 * t, change_lane, push=gusts, start=RIGHT_LANE)
     assert all(step.status == "fallback" and step.guaranteed for step in record.steps[50:])
+    assert all(step.target.min() > 0.1 for step in record.steps)
     assert_within_limits(record)
-
-
-def test_a_wrong_answer_gives_no_guarantee():
-    controller = load_controller("road")
-    for tube in controller._keeper.tubes:
-        tube.planner.solver.solve = lambda problem, _: Solution(np.zeros(problem.structure.size))
-    record = run(controller, 6, 20.0, 1.0)
-    assert not record.guaranteed.any() and record.offset[-1] == pytest.approx(1, abs=0.05)
 
 
 @pytest.mark.parametrize("solver", ["piqp", "daqp", "osqp"])

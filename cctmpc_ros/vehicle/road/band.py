@@ -82,6 +82,12 @@ class Band:
         """From the room upwards and downwards for each quantity to the system's limit bounds."""
         return room[:, self.row_quantities].ravel()
 
+    def usage(self, points: Array) -> Array:
+        """The largest magnitude of each quantity over some `(x, u)`, one a row."""
+        usage = np.zeros(len(self._rows[0]))
+        np.maximum.at(usage, self.row_quantities, np.abs(points @ self.rows.T).max(axis=0))
+        return usage
+
     def error_gains(self) -> Array:
         """How far each quantity can move, a dead time on, per unit error in each measured state."""
         gains = [

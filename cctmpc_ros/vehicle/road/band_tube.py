@@ -12,7 +12,7 @@ from cctmpc_ros.vehicle.lateral import STATES
 from cctmpc_ros.vehicle.road import limits
 from cctmpc_ros.vehicle.road.band import Band
 from cctmpc_ros.vehicle.road.design import BandDesign
-from cctmpc_ros.vehicle.road.invariant_box import usage_prices
+from cctmpc_ros.vehicle.road.invariant_box import SIGNS, usage_prices
 from cctmpc_ros.vehicle.road.levels import Level, error_bounds
 
 DEFAULT_HORIZON = 2
@@ -30,16 +30,20 @@ class BandTube:
         self.error_gains = band.error_gains()
         # By level and quantity: what the prediction can be wrong by, and that plus the tube itself.
         self.unseen = band.unseen_effects(self.levels) + self.error_gains @ error_bounds(vehicle)
-        self.reserves = self.unseen + _SLACK * np.array([each.usage for each in design.levels])
+        T, self._boxes = np.array(design.transform), design.levels
+        usages = [
+            band.usage(np.hstack([SIGNS * box.half_widths @ T.T, box.inputs]))
+            for box in self._boxes
+        ]
+        self.reserves = self.unseen + _SLACK * np.array(usages)
         top = len(self.levels) - 1
         self.wind_level = next((i for i, at in enumerate(self.levels) if at.wind_share >= 1), top)
         self.full_level = next((i for i, at in enumerate(self.levels) if at.box_share >= 1), top)
 
-        T = np.array(design.transform)
         self.template = Template.from_transform(T)
         disturbances = [band.disturbances(level) for level in self.levels]
         self._margins = [(points @ self.template.F.T).max(axis=0) for points in disturbances]
-        weights = _weights(band, T, np.array(design.levels[self.full_level].usage))
+        weights = _weights(band, T, usages[self.full_level])
         qp = TrackingQp(band.system(disturbances[0]), self.template, weights, horizon, _GAMMA)
         self._matrix = qp.rows(band.models).matrix
         self.planner = TubePlanner(qp, solver)
@@ -56,6 +60,14 @@ class BandTube:
         left = left.clip(0) / (1 + gained / max(speed, self.band.low)) ** 2
         has_full = self.levels[self.full_level].box_share >= 1
         return float(left[self.full_level]) * has_full, float(left[0])
+
+    def standing_tube(self, level: int) -> Array:
+        """The design's invariant box as every section: a solution that needs no solver."""
+        box, structure = self._boxes[level], self.planner.qp.structure
+        inputs, z = np.array(box.inputs), np.zeros(structure.size)
+        parts = [np.tile(box.half_widths, 2), inputs.ravel(), -inputs[::-1].ravel()]
+        structure.blocks(z)[:] = np.concatenate(parts)
+        return z
 
     def problem(self, deviation: Array, level: int, room: Array) -> Problem:
         """The QP that keeps the true car within `room` of the plan."""

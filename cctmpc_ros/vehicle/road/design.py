@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from cctmpc_ros.config.files import DESIGN_SUFFIX, presets, read_document
 from cctmpc_ros.config.validation import Section, validate
 from cctmpc_ros.errors import ConfigError
-from cctmpc_ros.vehicle.datasheet import NonNegative, Positive, Vehicle
+from cctmpc_ros.vehicle.datasheet import Positive, Vehicle
 from cctmpc_ros.vehicle.lateral import FASTEST, SLOWEST, STATES
 
 FORMAT = "cctmpc-road-design"
@@ -20,9 +20,10 @@ _Row = Annotated[list[float], Field(min_length=STATES, max_length=STATES)]
 class LevelDesign(Section):
     wind_share: Positive
     box_share: Positive
-    # How much of each limited quantity the least invariant set takes. It only guides the choice of
-    # level: each tick's tube is checked against the limits themselves.
-    usage: list[NonNegative]
+    # The least invariant box: it scales the transform's columns, and has an input for each vertex
+    # on the first column's positive side. Like any tube, it is checked before each use.
+    half_widths: list[Positive] = Field(min_length=STATES, max_length=STATES)
+    inputs: list[list[float]] = Field(min_length=2 ** (STATES - 1), max_length=2 ** (STATES - 1))
 
 
 class BandDesign(Section):
@@ -48,9 +49,11 @@ class RoadDesign(Section):
 
     @model_validator(mode="after")
     def _fits_the_vehicle(self) -> "RoadDesign":
-        quantities = 4 + self.vehicle.inputs
-        if any(len(level.usage) != quantities for band in self.bands for level in band.levels):
-            raise ValueError(f"each level's usage must have {quantities} values for this vehicle")
+        sizes = {len(u) for band in self.bands for level in band.levels for u in level.inputs}
+        if sizes != {self.vehicle.inputs}:
+            raise ValueError(
+                f"each vertex must have {self.vehicle.inputs} input(s) for this vehicle"
+            )
         return self
 
 

@@ -54,9 +54,13 @@ def _verified_levels(band: Band, T: Array, name: str) -> list[LevelDesign]:
                 f"the disturbance and noise bounds would have to shrink to {1 / shares.max():.0%}"
             )
             break
-        usage = box.usage.tolist()
         verified.append(
-            LevelDesign(wind_share=level.wind_share, box_share=level.box_share, usage=usage)
+            LevelDesign(
+                wind_share=level.wind_share,
+                box_share=level.box_share,
+                half_widths=np.diag(np.linalg.solve(T, box.T)).round(12).tolist(),
+                inputs=box.inputs.round(12).tolist(),
+            )
         )
     if not verified:
         raise ArgumentError(f"no guarantee for {name}: {refusal}")

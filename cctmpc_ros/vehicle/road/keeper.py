@@ -7,8 +7,9 @@ import numpy as np
 
 from cctmpc_ros.arrays import Array
 from cctmpc_ros.solvers.problem import ROW_TOLERANCE, Problem
-from cctmpc_ros.tube.certificate import CheckedTube, input_excess
+from cctmpc_ros.tube.certificate import CheckedTube, certify, input_excess
 from cctmpc_ros.tube.planner import Plan
+from cctmpc_ros.tube.step import Status
 from cctmpc_ros.vehicle.lateral import STATES, WHEEL_ANGLE
 from cctmpc_ros.vehicle.road import limits
 from cctmpc_ros.vehicle.road.band_tube import BandTube
@@ -99,6 +100,10 @@ class TubeKeeper:
             problem = tube.problem(deviation[:STATES], level, room)
             plan = tube.planner.plan(problem, deviation[:STATES], time_left)
             solve_time += plan.solve_time
+            if plan.tube is None:  # the shifted tube is of no use in a new band or at a new level
+                z = tube.standing_tube(level)
+                standing = certify(tube.planner.qp, problem, deviation[:STATES], z)
+                plan = replace(plan, status=Status.FALLBACK, tube=standing)
             if plan.tube is not None:
                 self.deviation, self.level = deviation, level
                 plan = replace(plan, tube=_softened(plan.tube, problem, deviation[:STATES]))

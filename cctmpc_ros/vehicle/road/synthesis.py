@@ -57,11 +57,9 @@ class _Program:
             rates = (model * units / units[:STATES, None] - np.eye(*model.shape)) / period
             outward = (W @ (rates @ points)) * SIGNS.T
             below_zero += [outward + margins, margins - outward - 2 / period]
-        self._shares = (
-            band.rows * units / limits.limits(vehicle).min(axis=0)[band.row_quantities, None]
-        )
-        self._quantities = band.row_quantities
-        for row, quantity in zip(self._shares, band.row_quantities, strict=True):
+        self._band, self._limit = band, limits.limits(vehicle).min(axis=0)
+        shares = band.rows * units / self._limit[band.row_quantities, None]
+        for row, quantity in zip(shares, band.row_quantities, strict=True):
             below_zero += [sign * row[None] @ points - usage[int(quantity)] for sign in (1, -1)]
 
         inequalities = casadi.vertcat(*map(casadi.vec, below_zero))
@@ -81,11 +79,9 @@ class _Program:
         )
 
     def improve(self, T: Array, inputs: Array) -> Array:
+        usage = self._band.usage(np.hstack([SIGNS @ T.T, inputs])) / self._limit
         T, U = T / self._units[:STATES, None], inputs.T / self._units[STATES:, None]
         W = np.linalg.inv(T)
-        usage = np.zeros(self._quantities.max() + 1)
-        reach = np.abs(self._shares @ np.vstack([T @ SIGNS.T, U])).max(axis=1)
-        np.maximum.at(usage, self._quantities, reach)
         start = [T, W, U, np.abs(W @ self._kicks).max(axis=1), usage, usage[:1]]
         x0 = np.concatenate([part.ravel(order="F") for part in start])
         # An unconverged iterate may still be a good template: the LP decides.
