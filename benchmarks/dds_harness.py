@@ -42,8 +42,11 @@ class Graph:
 
     def require(self, condition, what):
         if not self.spin(PATIENCE, condition):
-            self._log.seek(0)
-            sys.exit(f"{self._log.read().decode()}no {what} within {PATIENCE:g} s")
+            sys.exit(f"{self.output()}no {what} within {PATIENCE:g} s")
+
+    def output(self):
+        self._log.seek(0)
+        return self._log.read().decode()
 
 
 @contextmanager
@@ -66,5 +69,5 @@ def verdicts(rows):
     """Print (measure, figure, target, met) rows, and return the exit code."""
     for measure, figure, target, met in rows:
         outcome = "" if met is None else "met" if met else "MISSED"
-        print(f"{measure:<44}{figure:<40}{target:<24}{outcome}".rstrip())
+        print(f"{measure:<44}{figure:<48}{target:<24}{outcome}".rstrip())
     return int(any(met is not None and not met for *_, met in rows))

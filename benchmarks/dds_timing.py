@@ -7,6 +7,7 @@ It takes about five minutes, and exits with 1 if a target is missed.
 
 import argparse
 import gc
+import re
 import sys
 import time
 
@@ -22,7 +23,7 @@ from visualization_msgs.msg import MarkerArray
 from cctmpc_ros.analysis.plant import ScenarioPlant
 from cctmpc_ros.config import load_config
 from cctmpc_ros.nodes.conversions import input_from_message, pose_message, state_message
-from cctmpc_ros.nodes.qos import EVERY, NEWEST, OUTPUT
+from cctmpc_ros.nodes.qos import EVERY, LATCHED, NEWEST, OUTPUT
 from cctmpc_ros.nodes.road_car import winding_loop
 
 CONFIG = load_config("lane_change")
@@ -74,20 +75,31 @@ class LaneChanger:
 
 
 def start(graph):
-    car, began = LaneChanger(graph), time.perf_counter()
+    car, began = LaneChanger(graph), time.time()
     controller = graph.start("controller_node", paired_speed=True)
     graph.require(lambda: car.round_trips, "command")
-    return car, controller, time.perf_counter() - began
+    return car, controller, began
 
 
 def start_up(runs):
+    """Between ready and the first command lies DDS discovery, which a bare rclpy node has too."""
     seconds = []
     for _ in range(runs + 1):  # the first warms the caches
         with private_graph() as graph:
-            seconds.append(start(graph)[2])
-    worst = max(seconds[1:])
-    figure = f"median {np.median(seconds[1:]):.2f} s, worst {worst:.2f} s"
-    return [("Start to first command, caches warm", figure, "under 3 s", worst < 3)]
+            began = start(graph)[2]
+            answered, logged = time.time(), re.search(r"\[([\d.]+)\].*ready with", graph.output())
+            seconds.append((float(logged[1]) - began, answered - began))
+    ready, answered = np.array(seconds[1:]).T
+    spread = "best {:.2f}, median {:.2f}, worst {:.2f} s".format
+    return [
+        ("Start to ready, caches warm", spread(*np.quantile(ready, [0, 0.5, 1])), "", None),
+        (
+            "Start to first command",
+            spread(*np.quantile(answered, [0, 0.5, 1])),
+            "under 3 s",
+            answered.max() < 3,
+        ),
+    ]
 
 
 def round_trips(ticks):
@@ -139,7 +151,7 @@ def long_paths(count):
             ControllerStatus, "status", lambda s: statuses.append(s), EVERY
         )
         graph.node.create_subscription(MarkerArray, "markers", lambda _: None, EVERY, raw=True)
-        publisher = graph.node.create_publisher(Path, "path", OUTPUT)
+        publisher = graph.node.create_publisher(Path, "path", LATCHED)
         graph.start("vehicle_node", path_timeout=0)
         graph.start("road_plant_node")
         graph.require(lambda: len(statuses) > 40, "command")

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import yaml
 from ament_index_python import get_package_share_directory, get_packages_with_prefixes
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
@@ -78,12 +79,24 @@ def node(executable, given, names, remappings=(), essential=True, **fixed):
     )
 
 
+def _clock_in_file(given):
+    """The recorder does not get the parameter file, but must share the controller's clock."""
+    text = Path(given["params_file"]).expanduser().read_bytes() if "params_file" in given else ""
+    sections = [yaml.safe_load(text)]
+    for section in sections:
+        if isinstance(section, dict):
+            if "use_sim_time" in section:
+                return {"use_sim_time": bool(section["use_sim_time"])}
+            sections += section.values()
+    return {}
+
+
 def controller(executable, given, topics=(), **fixed):
     """A controller and, if asked for, the recorder of its topics."""
     remappings = [(name, given[name]) for name in topics if given.get(name, name) != name]
     nodes = [node(executable, given, CONTROLLER, remappings, **fixed)]
     if "record" in given:
-        path = given["record"]
+        path, given = given["record"], {**_clock_in_file(given), **given}
         nodes.append(node("bag_node", given, ["use_sim_time"], remappings, False, path=path))
     return nodes
 

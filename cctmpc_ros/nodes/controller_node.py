@@ -54,6 +54,8 @@ class LateralDriver:
         # Just after a long tick, fresh input may be waiting unread.
         has_listened = now - self._free_since > self._period
         errors, warnings = health.stale(now) if has_listened else [], health.events.texts(now)
+        if has_listened and (cause := self._inputs.silence(now)):
+            errors.insert(0, f"silent: {cause}")
         if awaited := self._inputs.awaited():
             warnings.append(f"waiting for {', '.join(awaited)}")
         lost, events = self.loop.complaints()

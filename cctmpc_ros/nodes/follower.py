@@ -47,6 +47,7 @@ class Follower:
         self.events, self.dropped = RecentEvents(), 0
         self._refusal = ""  # why the last odometry was dropped, if it was
         self._astray = ""
+        self._engaged_at = -math.inf
         self._steering: tuple[float, float] | None = None  # when, and the angle
         self._tracker: PathTracker | None = None
 
@@ -144,6 +145,11 @@ class Follower:
         doubts = [self.overdue(now)]
         if not -RUN_IN <= place.overrun <= 0:
             doubts.append(self._beyond(place))
+        if not engaged:
+            self._engaged_at = due
+        if reading.stamp < self._engaged_at - self._vehicle.period - SAME_TIME:
+            # Nothing tells what the wheels did since it was measured.
+            doubts.append("the odometry is from before the controller engaged")
         if reading.stamp > due + self._vehicle.period:
             doubts.append("odometry is stamped ahead of the node's clock")
         return Measurement(

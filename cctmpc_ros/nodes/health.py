@@ -43,9 +43,9 @@ class InputHealth:
     def missing(self) -> list[str]:
         return [name for name in self._timeouts if name not in self._arrivals]
 
-    def staleness(self, name: str, now: float) -> str:
+    def staleness(self, name: str, now: float, times: float = 1) -> str:
         """A complaint if the input has come before but not lately, or an empty string."""
-        timeout = self._timeouts[name]
+        timeout = times * self._timeouts[name]
         if now - self._arrivals.get(name, now) > timeout:
             return f"{name} is stale: none for over {timeout:g} s"
         return ""

@@ -25,7 +25,12 @@ MAX_STAMP_AGE = 10.0  # s
 
 SETTINGS = (
     Setting("state_timeout", 0.06, "Silence on state that counts as stale [s]", (0.001, 3600)),
-    Setting("speed_timeout", 0.25, "Age at which the speed voids the guarantee [s]", (0.001, 3600)),
+    Setting(
+        "speed_timeout",
+        0.25,
+        "Age at which the speed voids the guarantee [s]; at twice that, commands stop",
+        (0.001, 3600),
+    ),
     Setting("paired_speed", False, "Hold each state until a speed with its stamp has come"),
 )
 
@@ -65,6 +70,10 @@ class LateralInputs:
             return ["a speed with the state's stamp"]
         return missing
 
+    def silence(self, now: float) -> str:
+        """Why states go unanswered although every input has come, or an empty string."""
+        return self.health.staleness("speed", now, times=2)
+
     def _on_lane_offset(self, message: Float64) -> None:
         if self.health.accept("lane_offset", [message.data], time.monotonic()):
             self._lane_offset = message.data
@@ -94,7 +103,7 @@ class LateralInputs:
             return
         self._held = None
         now = time.monotonic()
-        if self.health.staleness("state", now):
+        if self.health.staleness("state", now) or self.silence(now):
             return
         doubt = self.health.staleness("speed", now)
         values, speed = state_from_message(state), self._speed.twist.linear.x

@@ -113,7 +113,8 @@ class _Canvas:
 
     def _shape(self, name: str, kind: int, colour: Colour, points: Sequence[RoadPoint]) -> Marker:
         marker = self._add(name, kind, colour)
-        marker.points = [self._point(point) for point in points]
+        placed = {point: self._point(point) for point in set(points)}  # most are used again
+        marker.points = [placed[point] for point in points]
         marker.action = Marker.ADD if points else Marker.DELETE
         return marker
 

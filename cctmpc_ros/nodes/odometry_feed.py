@@ -13,6 +13,7 @@ from std_msgs.msg import Header
 from cctmpc_ros.errors import ArgumentError
 from cctmpc_ros.nodes.conversions import nanoseconds
 from cctmpc_ros.nodes.path_points import frame_name
+from cctmpc_ros.vehicle.lateral import FASTEST
 from cctmpc_ros.vehicle.odometry import PlanarMotion, centre_of_gravity
 
 KEPT = 32
@@ -44,6 +45,8 @@ class OdometryFeed:
         if child and child == frame:
             raise ArgumentError(f"its velocity is in the fixed frame '{frame}', not the car's")
         motion = centre_of_gravity(message, self._ahead)
+        if abs(motion.speed) > FASTEST:
+            raise ArgumentError(f"its speed is over {FASTEST:g} m/s")
         stamp = 1e-9 * nanoseconds(message.header)
         if self.readings and stamp <= self.readings[-1].stamp:
             raise ArgumentError("its stamp does not advance")

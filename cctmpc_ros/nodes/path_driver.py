@@ -13,6 +13,7 @@ from cctmpc_ros.arrays import Array
 from cctmpc_ros.errors import ConfigError
 from cctmpc_ros.msg import LateralCommand
 from cctmpc_ros.nodes import control_loop, reporter
+from cctmpc_ros.nodes.between_ticks import BetweenTicks
 from cctmpc_ros.nodes.car_config import ROAD_CONFIG
 from cctmpc_ros.nodes.conversions import command_message, nanoseconds
 from cctmpc_ros.nodes.follower import Follower
@@ -85,6 +86,7 @@ class PathDriver:
         publish_info(node, settings, design, controller.deadline, self._ahead)
         self._inputs: list[AnyPublisher] = []
         self._metronome: Metronome | None = None
+        self._between_ticks = BetweenTicks(lambda: not (self.loop.real_time and self.loop.last))
         self._stamp = 0.0  # in lock-step, the time is the newest odometry's
         self._clock_seen = (0.0, time.monotonic())
 
@@ -93,7 +95,15 @@ class PathDriver:
         node, follower = self.node, self.follower
         self._inputs = [
             AnyPublisher(node, Float64, "lane_offset", self._on_lane_offset, NEWEST),
-            AnyPublisher(node, path_kind, follower.paths.name, self._on_path, WHOLE, raw=True),
+            AnyPublisher(
+                node,
+                path_kind,
+                follower.paths.name,
+                self._on_path,
+                WHOLE,
+                raw=True,
+                callback_group=self._between_ticks,
+            ),
         ]
         if self.loop.real_time:
             self._metronome = Metronome(node, self.vehicle.period, self._on_timer)
@@ -182,8 +192,9 @@ class PathDriver:
             if self.loop.last is None:
                 metronome.restart()  # so that the beats suit the clock's steps once engaged
             self._tick(1e-9 * metronome.due)
-        left = started + self.vehicle.period / 2 - time.monotonic()
+        left = started + self.vehicle.period / 3 - time.monotonic()
         self.follower.paths.work(max(left, LEAST_SLICE))
+        self._between_ticks.open()
 
     def _tick(self, due: float) -> None:
         measurement, now = None, self.now()

@@ -26,7 +26,7 @@ def predict(given: Measurement, plan: Outlook, vehicle: Vehicle, ahead: float) -
     """The measured pose, then the planned ones. A car that is not rolling forward has no more."""
     x, y, heading = given.pose
     times, points, headings = [0.0], [complex(x, y)], [heading]
-    if given.speed > SLOWEST and len(plan.ahead) > 1:
+    if given.speed > SLOWEST and len(plan.ahead) > 1 and plan.ahead[1] > plan.ahead[0]:
         planned = plan.path_x + 1j * plan.path_y + 1j * np.exp(1j * plan.path_heading) * plan.offset
         course = np.unwrap(plan.path_heading) + np.arctan(np.gradient(plan.offset, plan.ahead))
         # In a bend the body points a little beside where it goes.

@@ -41,12 +41,13 @@ class AnyPublisher:
         topic: str,
         callback: Callable[[Any], None],
         usual: QoSProfile,
-        raw: bool = False,
+        **options: Any,
     ) -> None:
-        self._node, self._kind, self._topic, self._raw = node, kind, topic, raw
+        self._node, self._kind, self._topic, self._options = node, kind, topic, options
         self._callback = callback
         self._profiles: list[QoSProfile] = []
-        self._last: tuple[Any, QoSProfile] = (None, usual)
+        self._last: Any = None
+        self._heard_by: set[int] = set()  # the subscriptions that have delivered the last message
         self._looked = -math.inf
         self._subscribe(usual)
 
@@ -62,10 +63,14 @@ class AnyPublisher:
 
     def _subscribe(self, profile: QoSProfile) -> None:
         def receive(message: Any) -> None:
-            if profile is self._last[1] or message != self._last[0]:  # else heard by another
-                self._last = message, profile
-                self._callback(message)
+            if id(profile) not in self._heard_by and message == self._last:
+                self._heard_by.add(id(profile))
+                return
+            self._last, self._heard_by = message, {id(profile)}
+            self._callback(message)
 
         if not any(profile is known for known in self._profiles):
             self._profiles.append(profile)
-            self._node.create_subscription(self._kind, self._topic, receive, profile, raw=self._raw)
+            self._node.create_subscription(
+                self._kind, self._topic, receive, profile, **self._options
+            )

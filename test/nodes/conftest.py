@@ -3,6 +3,7 @@
 import itertools
 import os
 from contextlib import ExitStack
+from pathlib import Path
 
 import interfaces
 import pytest
@@ -14,6 +15,9 @@ from cctmpc_ros.nodes.isolation import private_domain
 
 # Makes a message refuse a value of the wrong type, here and in the nodes that we start.
 os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
+
+# Fast DDS often finds a new process only at its next announcement, by default 3 s later.
+os.environ["FASTRTPS_DEFAULT_PROFILES_FILE"] = str(Path(__file__).with_name("quick_discovery.xml"))
 
 _namespaces = (f"/car{number}" for number in itertools.count())
 

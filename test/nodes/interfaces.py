@@ -71,6 +71,9 @@ project({name})
 foreach(package ament_cmake rosidl_default_generators {needs})
   find_package(${{package}} REQUIRED)
 endforeach()
+# Python needs neither.
+list(FILTER AMENT_EXTENSIONS_rosidl_generate_idl_interfaces
+  EXCLUDE REGEX "^rosidl_typesupport_(introspection_)?cpp:")
 rosidl_generate_interfaces({name} {files} DEPENDENCIES {needs})
 ament_package()
 """

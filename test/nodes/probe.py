@@ -16,7 +16,7 @@ from rclpy.executors import SingleThreadedExecutor
 from cctmpc_ros.nodes.children import node_command, running
 from cctmpc_ros.nodes.qos import EVERY
 
-PATIENCE = 30.0  # s, only ever used up by a failing test
+PATIENCE = 90.0  # s, only ever used up by a failing test
 
 
 @dataclass

@@ -137,14 +137,17 @@ def test_each_loss_of_the_guarantee_has_its_reason_and_passes(probe, car):
     assert "speed fell" in " ".join(car.tick(speed=14.0)[1].notes)
 
 
-def test_stale_input_is_reported_and_a_stale_speed_voids_the_guarantee(probe):
-    car = Car(probe).connect()
-    report = probe.diagnostic(
-        "controller", lambda s: "state is stale" in s.message and "speed is stale" in s.message
-    )
-    assert report.level == DiagnosticStatus.ERROR
+def test_stale_input_is_reported_and_a_stale_speed_voids_the_guarantee_then_silences(probe):
+    car = Car(probe, speed_timeout=1.5).connect()
+    assert probe.diagnostic("controller", "state is stale").level == DiagnosticStatus.ERROR
+    probe.until(lambda: "speed is stale" not in car.tick()[1].reason)
     probe.until(lambda: "speed is stale" in car.statuses[-1].reason, car.state)
     assert not car.statuses[-1].guaranteed
+
+    reports = [
+        probe.diagnostic("controller", "silent: speed is stale", car.state) for _ in range(3)
+    ]
+    assert len({values(report)["ticks"] for report in reports}) == 1
 
 
 def test_a_command_that_is_too_late_for_its_state_is_not_guaranteed(probe):
