@@ -3,7 +3,7 @@
     source scripts/env && python benchmarks/dds_soak.py
 
 Odometry, the wheel angle and commands pass through a relay that mistreats them. The plant's truth
-judges the controller's claims. A round takes about two minutes; the exit code is 1 on a failure.
+judges the controller's claims. A round takes about 80 seconds; the exit code is 1 on a failure.
 """
 
 import argparse

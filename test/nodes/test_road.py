@@ -82,6 +82,22 @@ def test_two_cars_run_side_by_side(probe, tmp_path):
     assert {status.lane_offset for status in slow} == {0.0}
 
 
+def test_in_real_time_the_car_changes_lane_and_no_late_tick_is_guaranteed(probe):
+    statuses = probe.listen(ControllerStatus, "status")
+    controller = probe.start("vehicle_node")
+    probe.start("road_plant_node", plant="design")
+    probe.until(lambda: statuses and statuses[-1].lateral_offset > 0 and statuses[-1].guaranteed)
+
+    controller.process.send_signal(signal.SIGSTOP)
+    try:
+        probe.diagnostic("plant", "no commands: braking")
+    finally:
+        controller.process.send_signal(signal.SIGCONT)
+    resumed = len(statuses)
+    probe.until(lambda: any(status.guaranteed for status in statuses[resumed + 2 :]))
+    assert all(s.latency <= 0.025 and s.state_age <= 0.3 for s in statuses if s.guaranteed)
+
+
 def test_in_real_time_the_car_holds_its_wheels_and_brakes_when_commands_stop(probe):
     odometry, periods = (
         probe.listen(Odometry, "odometry"),

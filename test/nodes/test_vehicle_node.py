@@ -18,6 +18,7 @@ from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.parameter import Parameter
 from stack import PERIOD, VEHICLE, Stack, only_timing_is_doubted
 from std_msgs.msg import Float64, Header
+from test_path_input import long_path
 
 from cctmpc_ros.nodes.conversions import nanoseconds, stamp_message
 from cctmpc_ros.nodes.qos import LATCHED, NEWEST, OUTPUT
@@ -28,8 +29,8 @@ from cctmpc_ros.vehicle.paths import SmoothPath
 LARGEST_STEP = VEHICLE.steering.max_rate * VEHICLE.period
 
 
-def on_the_clock(probe, **parameters):
-    stack = Stack(probe)
+def on_the_clock(probe, speed=20.0, **parameters):
+    stack = Stack(probe, speed=speed)
     child = probe.start("vehicle_node", use_sim_time=True, **parameters)
     return stack.engage(), child
 
@@ -102,6 +103,16 @@ def test_it_ticks_once_a_period_whatever_the_sensors_do(probe):
     assert max(status.state_age for status in statuses) >= 0.049
     assert stack.car.place.offset == pytest.approx(1.0, abs=0.05)
     assert all(only_timing_is_doubted(status) for status in statuses[80:])
+
+
+def test_ticks_go_on_along_the_old_path_while_one_of_100_000_points_is_built(probe):
+    stack, _ = on_the_clock(probe, speed=2.0)  # slowly, since the two paths part
+    stack.path.publish(long_path(100_000)[0])  # it bends to the right
+    statuses = [stack.tick()]
+    while statuses[-1].curvature > 1e-3 and len(statuses) < 1000:
+        statuses.append(stack.tick())
+    assert statuses[-1].curvature < 1e-3 and len(statuses) > 2
+    assert statuses[-1].tick - statuses[0].tick == len(statuses) - 1
 
 
 def test_lost_odometry_is_reported_then_silences_it_and_it_resumes_without_a_jump(probe):
