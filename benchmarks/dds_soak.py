@@ -137,15 +137,13 @@ class Witness:
             if np.diff(times[span]).max(initial=0) > 1.5 * PERIOD:
                 continue  # or its time jumped
             checked += 1
-            if np.abs(accelerations[span]).max() > VEHICLE.comfort.lateral_acceleration:
-                wrong.append("the lateral acceleration broke its limit within the dead time")
-            if (
-                not -VEHICLE.road.right
-                <= offsets[span].min()
-                <= offsets[span].max()
-                <= VEHICLE.road.left
-            ):
-                wrong.append("the car left the road within the dead time")
+            # The claim says nothing of the time before the tick, when the car may have been astray.
+            coming = slice(times.searchsorted(_due(status)), last + 1)
+            if (felt := np.abs(accelerations[coming]).max()) > VEHICLE.comfort.lateral_acceleration:
+                wrong.append(f"within the dead time, the lateral acceleration was {felt:.2f} m/s^2")
+            right, left = offsets[coming].min(), offsets[coming].max()
+            if right < -VEHICLE.road.right or left > VEHICLE.road.left:
+                wrong.append(f"within the dead time, the car was at {right:.3f} to {left:.3f} m")
             offset = np.interp(then, times, offsets)
             if not bounds[0] <= offset <= bounds[1]:
                 wrong.append(

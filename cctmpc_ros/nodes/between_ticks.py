@@ -9,6 +9,16 @@ from collections.abc import Callable
 from rclpy.callback_groups import CallbackGroup
 
 WINDOW = 0.004  # s
+ROOM = 30 * 2**20  # bytes; a few copies of 100,000 poses
+
+
+def make_room() -> None:
+    """Touch the memory for a large message now, since first touches cost more than the copying.
+
+    glibc hands the first block back to the system, and learns from it to keep the second.
+    """
+    for size in (ROOM, ROOM - 2**20):
+        bytearray(size)
 
 
 class BetweenTicks(CallbackGroup):

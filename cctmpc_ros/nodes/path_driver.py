@@ -13,7 +13,7 @@ from cctmpc_ros.arrays import Array
 from cctmpc_ros.errors import ConfigError
 from cctmpc_ros.msg import LateralCommand
 from cctmpc_ros.nodes import control_loop, reporter
-from cctmpc_ros.nodes.between_ticks import BetweenTicks
+from cctmpc_ros.nodes.between_ticks import BetweenTicks, make_room
 from cctmpc_ros.nodes.car_config import ROAD_CONFIG
 from cctmpc_ros.nodes.conversions import command_message, nanoseconds
 from cctmpc_ros.nodes.follower import Follower
@@ -106,6 +106,7 @@ class PathDriver:
             ),
         ]
         if self.loop.real_time:
+            make_room()
             self._metronome = Metronome(node, self.vehicle.period, self._on_timer)
         node.create_subscription(Odometry, "odometry", self._on_odometry, NEWEST)
 
