@@ -96,6 +96,8 @@ def test_a_design_that_brakes_is_refused_where_the_moment_would_be_lost(
 ):
     design = read_document(locate("road").with_suffix(".design.json"))
     design["vehicle"]["max_braking_moment"] = 1000
+    for level in (level for band in design["bands"] for level in band["levels"]):
+        level["inputs"] = [[angle, 0.0] for (angle,) in level["inputs"]]
     (tmp_path / "brakes.yaml").write_text(yaml.safe_dump(design))
     child = probe.start(executable, optional_messages, config=str(tmp_path / "brakes.yaml"))
     assert child.wait() == 2
