@@ -3,6 +3,8 @@
 from numbers import Integral
 from typing import overload
 
+from threadpoolctl import threadpool_limits
+
 from cctmpc_ros.arrays import as_number
 from cctmpc_ros.config import Config, load_config
 from cctmpc_ros.config.files import Source, locate, read_document
@@ -82,7 +84,9 @@ def make_controller(
         if speed_tolerance:
             raise ArgumentError("a road design takes its speed tolerance from `noise.speed`")
         horizon = _horizon(horizon, DEFAULT_HORIZON, _MAX_ROAD_HORIZON)
-        return RoadController(description, horizon, solver, deadline)
+        # Thousands of tiny matrix exponentials: on a busy machine, BLAS threads take seconds.
+        with threadpool_limits(1):
+            return RoadController(description, horizon, solver, deadline)
     config = description
     horizon = _horizon(horizon, config.file.horizon, MAX_HORIZON)
     config.check_size(horizon)

@@ -120,9 +120,7 @@ def test_after_one_infeasible_state_the_papers_controller_is_normal_at_once():
     assert after.guaranteed and after.input == pytest.approx(clean.input, abs=1e-4)
 
 
-def test_after_one_infeasible_state_the_road_controller_steers_on_and_its_guarantee_returns(
-    controller,
-):
+def test_after_one_infeasible_state_the_road_controller_is_normal_at_once(controller):
     step, calls = controller.step, iter(range(1000))
 
     def with_one_outlier(state, *others):
@@ -134,8 +132,11 @@ def test_after_one_infeasible_state_the_road_controller_steers_on_and_its_guaran
     run = drive(faulty, Scenario(straight(), CRUISE, duration=4))
     assert run.ending == FINISHED and np.abs(run.error).max() < 0.1
     assert run.guaranteed[:20].all() and not run.guaranteed[20]
-    # Its filter trusts the model again after half a second without a fault.
-    assert run.guaranteed[20 + 24 :].all()
+    assert run.guaranteed[21:].all()
+
+    controller.reset()
+    assert not controller.step([50, 0, 0, 0], 0.0, speed=15.0).guaranteed
+    assert controller.step([0.1, 0, 0, 0], 0.0, speed=15.0).guaranteed
 
 
 def test_whole_numbers_and_exponents_in_yaml_are_floats(tmp_path):

@@ -241,3 +241,17 @@ def test_a_bad_argument_is_named_and_changes_nothing(road, bad):
         return road.step(**good).input
 
     assert np.array_equal(commands(True), commands(False))
+
+
+def test_a_first_state_that_is_old_is_carried_forward(road):
+    def predicted_offset(age):
+        road.reset()
+        return road.step([0, 0, 0.02, 0], 0, speed=20, age=age).forecast.offset[0]
+
+    assert predicted_offset(0.2) - predicted_offset(0.0) == pytest.approx(20 * 0.02 * 0.2, rel=1e-3)
+
+
+def test_a_tick_that_certifies_less_than_the_files_bounds_says_so(road):
+    gentle, tight = (run(road, 4, 20.0, curvature=a / 400).steps[-1] for a in (0.5, 1.8))
+    assert gentle.disturbance_share >= 1 and not gentle.notes
+    assert tight.guaranteed and tight.disturbance_share < 1 and "only a part" in tight.notes[0]

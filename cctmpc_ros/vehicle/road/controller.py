@@ -90,7 +90,9 @@ class RoadController:
         curvatures = self._bends.sample(as_number(curvature, "curvature"), preview, sample.speed)
 
         if self._drive is None:
-            self._drive = Drive(self.vehicle, self._model, self._planner, self._keeper, sample)
+            self._drive = Drive(
+                self.vehicle, self._model, self._planner, self._keeper, sample, curvatures[0]
+            )
         else:
             self._drive.observe(sample)
         give_up_at = self.deadline and started + self.deadline

@@ -38,20 +38,31 @@ class Drive:
         planner: Planner,
         keeper: TubeKeeper,
         sample: Sample,
+        curvature: float,
     ) -> None:
         self._vehicle, self._model, self._planner, self._keeper = vehicle, model, planner, keeper
         self._limits = limits.limits(vehicle)
         angle = _engaging_angle(vehicle, sample)
         held = np.zeros(vehicle.inputs)
         held[0] = np.clip(angle, -vehicle.steering.max_angle, vehicle.steering.max_angle)
-        self._observer = Observer(vehicle, sample, angle)
         self._delay = DelayLine(model, held)
         self._governor = Governor(vehicle)
         self._motion = model.at(sample.speed)
         self._drift = np.zeros(lateral.MEASURED)
+        self._drift[lateral.HEADING] = -max(sample.speed, 0.0) * curvature
+        self._start_observing(sample, angle)
+        self._ticks, self._was_beyond_a_limit = 0, False
+
+    def _start_observing(self, sample: Sample, wheel_angle: float) -> None:
+        self._observer = observer = Observer(self._vehicle, sample, wheel_angle)
+        moved = self._motion.tick.apply(observer.state, self._delay.last, self._drift)
+        observer.assume_past((moved - observer.state)[: lateral.MEASURED])
 
     def observe(self, sample: Sample) -> None:
         keeper = self._keeper
+        if self._ticks == 1 and self._was_beyond_a_limit:  # the very first state may be the bad one
+            self._start_observing(sample, self._observer.state[lateral.WHEEL_ANGLE])
+            return
         correction = self._observer.correct(sample, self._motion, keeper.tube.levels[keeper.level])
         keeper.deviation[:STATES] += self._motion.dead_time.A @ correction
 
@@ -72,6 +83,7 @@ class Drive:
         grip = max(_GRIP, 2 * self._vehicle.comfort.lateral_acceleration) / speed**2
         ahead = ahead.clip(-grip, grip)
         predicted, limits_left, broken = self._predict(speed, queued)
+        self._ticks, self._was_beyond_a_limit = self._ticks + 1, bool(broken)
 
         reason = observer.fault if keeper.select(observer.speed) else self._outside_the_range()
         reason = reason or broken
@@ -201,6 +213,10 @@ class Drive:
         reach = sections @ keeper.tube.template.V[:, lateral.OFFSET].T
         unseen = keeper.tube.unseen[keeper.level, limits.OFFSET]
         low, high = offsets + reach.min() - unseen, offsets + reach.max() + unseen
+        if plan.failure:
+            notes += (plan.failure,)
+        if level.box_share < 1:
+            notes += ("the way ahead leaves room to certify only a part of the disturbance bounds",)
         return RoadStep(
             input=u,
             status=plan.status,
@@ -210,7 +226,7 @@ class Drive:
             target=sections[-1],
             solve_time=outcome.solve_time,
             polished=plan.polished,
-            notes=(*notes, plan.failure) if plan.failure else notes,
+            notes=notes,
             disturbance_share=level.box_share,
             wind_share=level.wind_share,
             forecast=OffsetForecast(distance, offsets, low, high),

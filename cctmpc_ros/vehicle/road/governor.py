@@ -13,7 +13,7 @@ _USUAL, _BRISK, _CREEPING = 0.37, 0.26, 0.1
 # The share of the spare acceleration that the plan may use when the car is far from its set-point.
 _CATCHING_UP = 0.85
 _NEAR_THE_EDGE = 0.7  # m
-_JERK_WINDOW = 0.5  # s
+_JERK_WINDOW, _MANOEUVRE_TIME = 0.5, 2.0  # s
 _RATE_SHARE, _HEADING_SHARE = 0.6, 0.7
 # A bend can hold a value beyond its bound for long. The set-point may still add this share a tick.
 _ALWAYS_ALLOWED = 0.002
@@ -27,6 +27,7 @@ class Governor:
         self._usual = min(_USUAL * self._limit, vehicle.comfort.lateral_jerk * _JERK_WINDOW / 2.2)
         self._most_change = vehicle.steering.max_rate * vehicle.period
         self._road = vehicle.road
+        self._speed_gain = vehicle.speed.max_acceleration * _MANOEUVRE_TIME
         self.setpoint: float | None = None
 
     def update(
@@ -44,7 +45,10 @@ class Governor:
         # The set-point at which the car would come to rest with the least effort.
         easiest = -(values[:, 0] @ slopes[:, 0]) / (slopes[:, 0] @ slopes[:, 0])
         steepest = np.abs(slopes).max(axis=0)
-        least, liked = self._limit - np.abs(bends).max() - reserves
+        bend = np.abs(bends).max()
+        least, liked = self._limit - bend - reserves
+        # The forecast is at this speed, but a manoeuvre begun now may have to end at a higher one.
+        liked -= bend * ((1 + self._speed_gain / speed) ** 2 - 1)
         # Catching up keeps the guarantee, unless the road is at stake.
         on_road = -self._road.right + _NEAR_THE_EDGE < easiest < self._road.left - _NEAR_THE_EDGE
         spare = _CATCHING_UP * (least if on_road else least + reserves[0])

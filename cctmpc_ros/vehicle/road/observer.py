@@ -22,6 +22,7 @@ _GAIN = 0.25  # on differences of the noise's size; whatever exceeds that is fol
 _AGE_DECAY = 0.05  # s a second
 _QUIET_TIME = 0.5  # s without a fault before the model is trusted again
 _CATCH_UP_TIME = 0.08  # s, the filter's time constant while it is not
+_OUTLIER = 4  # a sudden difference of this many bounds may be one bad measurement
 _JUMP = 8  # a residual of this many bounds is a jump in the input, not a force
 _BIAS_TIME, _BIAS_TIME_AFTER_FAULT = 4.0, 1.0  # s
 _LARGEST_BIAS = np.array([0.5, 5.0, 0.05, 4.0])
@@ -54,12 +55,24 @@ class Observer:
         self._motions.appendleft((predicted - self.state)[:MEASURED])
         self.state = predicted
 
+    def assume_past(self, motion: Array) -> None:
+        """On engaging: take the car to have moved by this much in each earlier period."""
+        self._motions.extend([motion] * int(MAX_AGE / self._vehicle.period))
+        self.state[:MEASURED] += self._motion_during(self._age)
+
     def correct(self, sample: Sample, motion: Motion, level: Level) -> Array:
         """Take in a measurement. Returns the part of the correction that lies within `level`."""
         period = self._vehicle.period
         # The filter needs a while to catch up with what an old measurement hid from it.
         self._age = max(sample.age, self._age - _AGE_DECAY * period)
         innovation = sample.state + self._motion_during(sample.age) - self.state[:MEASURED]
+
+        growth = self.growth(level)
+        bounds = self._residual_bounds + growth
+        if not self.fault and (outlier := _check(innovation, _OUTLIER * bounds)):
+            # Pass it over once. If the next measurement fits again, nothing was lost.
+            self.fault, self._quiet_time = outlier, _QUIET_TIME
+            return np.zeros_like(self.state)
 
         followed = innovation - ((1 - _GAIN) * innovation).clip(-self._noise, self._noise)
         pushes = motion.tick.G[:, PUSHED]
@@ -73,13 +86,11 @@ class Observer:
         self.state = self.state + correction
 
         residual = innovation - correction[:MEASURED]
-        growth = self.growth(level)
         if self._age:  # velocities that are learnt late leave the pose behind; the plan takes that
             lost = growth[PUSHED] * period
             made_up = (followed - correction[:MEASURED])[POSE].clip(-lost, lost)
             self.state[POSE] += made_up
             residual[POSE] -= made_up
-        bounds = self._residual_bounds + growth
         wheel_fault = self._check_wheels(sample.steering)
         faults = (wheel_fault, self._check_speed(sample.speed), _check(residual, bounds))
         self._note(next(filter(None, faults), ""))
