@@ -17,7 +17,8 @@ from cctmpc_ros.nodes.isolation import private_domain
 os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
 
 # Fast DDS often finds a new process only at its next announcement, by default 3 s later.
-os.environ["FASTRTPS_DEFAULT_PROFILES_FILE"] = str(Path(__file__).with_name("quick_discovery.xml"))
+_PROFILE = Path(__file__).resolve().parents[2] / "config" / "ros" / "quick_discovery.xml"
+os.environ["FASTRTPS_DEFAULT_PROFILES_FILE"] = str(_PROFILE)
 
 _namespaces = (f"/car{number}" for number in itertools.count())
 

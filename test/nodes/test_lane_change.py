@@ -98,6 +98,7 @@ def test_the_demo_prints_the_summary_and_saves_the_figure(tmp_path):
     assert "121 optimal" in demo.stdout
     assert "100.0%" in demo.stdout
     assert (tmp_path / "lane_change.png").read_bytes().startswith(b"\x89PNG")
+    assert "<html" in (tmp_path / "lane_change.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("folder", ["bin", "lib/cctmpc_ros"])
