@@ -47,7 +47,8 @@ class System:
         H, h = self._input_limits
         if greatest(H.dot(u) - h) <= 0:
             return u
-        middle = self.limits.interior_point[self.states :]
+        # Zero serves wherever it is inside, and then the states' limits need not be bounded.
+        middle = 0 * u if (h > 0).all() else self.limits.interior_point[self.states :]
         overshoot = (H @ (u - middle) / (h - H @ middle)).max()
         return np.asarray(middle + (u - middle) * (1 - 1e-12) / overshoot)
 

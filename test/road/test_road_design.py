@@ -137,3 +137,9 @@ def test_verify_takes_a_road_design(capsys):
     report = json.loads(capsys.readouterr().out)["cctmpc"]
     assert report["violations"] == report["tube_escapes"] == 0
     assert 0 < report["least_margins"]["lateral acceleration"] < 3
+
+
+def test_an_input_a_rounding_error_beyond_its_limit_is_drawn_back():
+    vehicle = load_description("road").vehicle.model_copy(update={"max_braking_moment": 1500.0})
+    system = Band(vehicle, 19, 21).system(np.zeros((1, 5)))
+    assert 1499.999 < system.within_input_limits(np.array([0.01, 1500 + 1e-9]))[1] <= 1500

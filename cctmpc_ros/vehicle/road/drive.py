@@ -114,7 +114,8 @@ class Drive:
                 outcome, checked = Outcome(1.0, None, reason, outcome.solve_time), None
 
         notes = () if reachable == wanted else ("the wanted offset is too near the road's bound",)
-        step = self._answer(u, outcome, planned[:, limits.OFFSET], notes)
+        allowance = (self._limits - limits_left)[:, limits.OFFSET].max()
+        step = self._answer(u, outcome, planned[:, limits.OFFSET], allowance, notes)
         if checked is None:
             keeper.release()
         else:
@@ -187,8 +188,9 @@ class Drive:
         return float(angle)
 
     def _answer(
-        self, u: Array, outcome: Outcome, offsets: Array, notes: tuple[str, ...]
+        self, u: Array, outcome: Outcome, offsets: Array, allowance: float, notes: tuple[str, ...]
     ) -> RoadStep:
+        """`allowance` is what a change of speed, and the state's age, can add to the offset."""
         observer, keeper, vehicle = self._observer, self._keeper, self._vehicle
         times = vehicle.steering.dead_time + vehicle.period * np.arange(len(offsets) - 1)
         distance, offsets = max(observer.speed, 0.0) * times, offsets[:-1]
@@ -211,7 +213,7 @@ class Drive:
         sections, level = plan.tube.sections, keeper.tube.levels[keeper.level]
         # Every later section is a mix of these, so none reaches farther.
         reach = sections @ keeper.tube.template.V[:, lateral.OFFSET].T
-        unseen = keeper.tube.unseen[keeper.level, limits.OFFSET]
+        unseen = keeper.tube.unseen[keeper.level, limits.OFFSET] + allowance
         low, high = offsets + reach.min() - unseen, offsets + reach.max() + unseen
         if plan.failure:
             notes += (plan.failure,)
