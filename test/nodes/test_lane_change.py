@@ -1,6 +1,7 @@
 """Both installed executables together."""
 
 import itertools
+import json
 import os
 import signal
 import subprocess
@@ -108,3 +109,12 @@ def test_the_build_installs_the_command_line(folder, tmp_path):
         [command, "simulate", "lane_change", "--steps", "2"], cwd=tmp_path, text=True
     )
     assert "2 optimal" in output
+
+
+def test_the_installed_command_line_verifies_on_several_cores():
+    # Each worker process imports the script anew.
+    command = Path(get_package_prefix("cctmpc_ros"), "bin", "cctmpc")
+    output = subprocess.check_output(
+        [command, "verify", "unstable_2d", "--ticks", "400", "--jobs", "2", "--json"]
+    )
+    assert json.loads(output)["cctmpc"]["violations"] == 0
