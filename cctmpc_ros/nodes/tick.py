@@ -8,6 +8,7 @@ from std_msgs.msg import Header
 
 from cctmpc_ros import Step
 from cctmpc_ros.arrays import Array
+from cctmpc_ros.vehicle.lateral import OFFSET
 from cctmpc_ros.vehicle.paths import SmoothPath
 
 
@@ -39,7 +40,7 @@ class Measurement:
     def preview(self, ahead: Array) -> Array:
         if self.path is None:
             return 0.0 * ahead
-        return self.path.curvature(self.present_distance + ahead)
+        return self.path.curvature(self.present_distance + ahead, self.state[OFFSET])
 
 
 @dataclass(frozen=True)

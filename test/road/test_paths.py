@@ -100,6 +100,13 @@ def test_loops_are_told_from_open_paths(end, spacing, closed):
     assert path.curvature(np.arange(-20, 400)) == pytest.approx(0.02, rel=0.01)
 
 
+@pytest.mark.parametrize("offset", [-3.0, 3.0])
+def test_a_line_beside_a_circle_has_its_own_radius(offset):
+    angles = np.linspace(0, 3, 150)
+    path = SmoothPath(50 * np.c_[np.sin(angles), 1 - np.cos(angles)])
+    assert 1 / path.curvature(75.0, offset) == pytest.approx(50 - offset, rel=0.005)
+
+
 def test_two_laps_of_a_crossing_path_stay_on_their_branch_through_heading_wraps():
     path = SmoothPath(figure_of_eight())
     tracker, along = PathTracker(path), np.arange(1, 2 * path.length, 0.9)

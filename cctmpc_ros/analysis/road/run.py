@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -88,14 +89,14 @@ class RoadRun:
 
 def _start(vehicle: Vehicle, scenario: Scenario) -> CarState:
     """Settled on the path's first bend, as far as the car's limits allow that."""
-    point, tangent, curvature = scenario.path.frame(0.0)
+    point, tangent, _ = scenario.path.frame(0.0)
     speed, offset = scenario.speed.at(0.0), scenario.reference(0.0) + scenario.initial_error
     unit = CarState.cornering(vehicle, speed, 1.0)
     demand = max(
         unit.lateral_acceleration / vehicle.comfort.lateral_acceleration,
         abs(unit.wheel_angle) / vehicle.steering.max_angle,
     )
-    curvature /= max(1 - curvature * offset, 0.2)
+    curvature = float(scenario.path.curvature(0.0, offset))
     state = CarState.cornering(vehicle, speed, curvature / max(1.0, abs(curvature) * demand))
     position = point + 1j * tangent * offset
     heading = state.heading + cmath.phase(tangent)
@@ -153,9 +154,10 @@ def drive(
         seen, reference = sensors.measure(truth), scenario.reference(now)
         where = sensed_tracker.project(seen.x, seen.y, seen.heading)
         state = np.array([where.offset, seen.lateral_velocity, where.heading_error, seen.yaw_rate])
+        preview = partial(sensed_tracker.preview, offset=where.offset)
         started, cpu_started = time.perf_counter(), time.thread_time()
         step = controller.step(
-            state, reference, seen.speed, where.curvature, seen.wheel_angle, sensed_tracker.preview
+            state, reference, seen.speed, where.curvature, seen.wheel_angle, preview
         )
         spent = (time.perf_counter() - started, time.thread_time() - cpu_started)
         share, low, high, ahead = _outlook(step)

@@ -86,9 +86,11 @@ class SmoothPath:
         along = np.asarray(distance, dtype=float)
         return np.asarray(along % self.length if self.closed else along.clip(0, self.length))
 
-    def curvature(self, distance: ArrayLike) -> Array:
-        """In 1/m, left positive."""
-        return np.asarray(np.interp(self._on_path(distance), self._stations, self._curvatures))
+    def curvature(self, distance: ArrayLike, offset: float = 0.0) -> Array:
+        """In 1/m, left positive, of the line that runs `offset` metres left of the path."""
+        own = np.interp(self._on_path(distance), self._stations, self._curvatures)
+        # At the centre of a bend that line shrinks to a point.
+        return np.asarray(own / np.maximum(1 - own * offset, 0.2))
 
     def pose(self, distance: ArrayLike, offset: ArrayLike = 0.0) -> tuple[Array, Array, Array]:
         """x and y at `offset` metres left of the path, and the path's heading within +-pi."""

@@ -49,9 +49,9 @@ class PathTracker:
         self._position, self._distance = position, found.distance
         return found
 
-    def preview(self, ahead: Array) -> Array:
-        """The curvature at these distances ahead of the last projection."""
-        return self.path.curvature(self._distance + ahead)
+    def preview(self, ahead: Array, offset: float = 0.0) -> Array:
+        """The curvature at these distances ahead of the last projection, `offset` to the left."""
+        return self.path.curvature(self._distance + ahead, offset)
 
     def _descend(self, position: complex, heading: float, distance: float) -> Projection:
         path, move = self.path, 0.0

@@ -148,7 +148,8 @@ class Log:
         away = max(abs(place.overrun), abs(place.offset) / 2) > _ASTRAY
         if away or abs(place.heading_error) > math.pi / 2:
             raise ArgumentError("the car is away from the path, or faces against it")
-        curvature = float(self._path.curvature(place.distance + motion.speed * self._period / 2))
+        midway = place.distance + motion.speed * self._period / 2
+        curvature = float(self._path.curvature(midway, place.offset))
         time = self._stamp - self._origin
         return time, *motion.state(place), motion.speed, curvature, *self._moved
 
