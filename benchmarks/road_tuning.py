@@ -20,7 +20,7 @@ GRIDS = {
     NominalMpc: {"comfort": (0.1, 0.2, 0.4), "bias_drift": (0.05, 0.2, 0.8)},
     Stanley: {"comfort": (0.3, 1.0, 3.0), "response": (0.0, 0.003, 0.006)},
 }
-ROWS = ("change, 30", "change, 80", "change, 130", "braking and", "mass and offset", "sweep")
+ROWS = ("change, 30", "change, 80", "change, 130", "braking and", "and offset, 80", "sweep")
 CARS = {"design": "road", "drift": "commonroad_2"}
 
 

@@ -132,7 +132,7 @@ def baseline(request):
     [
         "lane change, 30 km/h",
         "lane change, 130 km/h",
-        "mismatch, tyres -20%, mass and offset",
+        "mismatch, tyres -20%, mass and offset, 80 km/h",
         "stop and go",
     ],
 )

@@ -23,7 +23,8 @@ _MISMATCHES = {
     "front tyres -20%": Mismatch(front_tyres=0.8),
     "rear tyres -20%": Mismatch(rear_tyres=0.8),
     "mass +15%": Mismatch(mass=1.15),
-    "steering offset 0.5 deg": Mismatch(steering_offset=_OFFSET),
+    "steering offset +0.5 deg": Mismatch(steering_offset=_OFFSET),
+    "steering offset -0.5 deg": Mismatch(steering_offset=-_OFFSET),
     "tyres -20%, mass and offset": Mismatch(0.8, 0.8, 1.15, _OFFSET),
 }
 
@@ -73,8 +74,10 @@ def trials(track: SmoothPath | None = None, speed_log: SpeedProfile | None = Non
     for name, speed in (("70 km/h", SpeedProfile.constant(70 * KMH)), ("logged speed", speed_log)):
         if track and speed:
             found.append(Trial(f"lap, {name}", Scenario(track, speed), on_path))
+    settled = {"steady_error": 0.05}
     found += [
-        Trial(f"mismatch, {name}", scenarios.mismatched(mismatch, 80 * KMH), {"steady_error": 0.05})
+        Trial(f"mismatch, {name}, {kmh} km/h", scenarios.mismatched(mismatch, kmh * KMH), settled)
+        for kmh in (30, 80, 130)
         for name, mismatch in _MISMATCHES.items()
     ]
     at_rest = {"wheel_movement_at_rest": 1e-3, "max_command_step": 0.01 + 1e-9}
