@@ -53,7 +53,7 @@ class DisturbanceBounds(Section):
     lateral: Positive  # m/s^2
     yaw: Positive  # rad/s^2
     wind: tuple[float, float] = (0.0, 0.0)  # the strongest gust's lateral and yaw acceleration
-    least_share: float = Field(1.0, ge=0.3, le=1)  # of these bounds, where a bend leaves no more
+    least_share: float = Field(1.0, ge=0.3, le=1)  # of the wind, where a bend leaves no more
 
 
 class NoiseBounds(Section):

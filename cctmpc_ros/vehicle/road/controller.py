@@ -9,13 +9,13 @@ from cctmpc_ros.arrays import Array, as_number, as_vector
 from cctmpc_ros.errors import ArgumentError
 from cctmpc_ros.sets.template import Template
 from cctmpc_ros.tube.controller import as_deadline
-from cctmpc_ros.vehicle.lateral import MEASURED, LateralModel
+from cctmpc_ros.vehicle.lateral import MEASURED
 from cctmpc_ros.vehicle.road.curvature import CurvatureAhead, Preview
 from cctmpc_ros.vehicle.road.design import RoadDesign
 from cctmpc_ros.vehicle.road.drive import Drive
 from cctmpc_ros.vehicle.road.keeper import TubeKeeper
 from cctmpc_ros.vehicle.road.observer import MAX_AGE, Sample
-from cctmpc_ros.vehicle.road.plan import Planner
+from cctmpc_ros.vehicle.road.oversteer import Handling, with_grip_moved_forward
 from cctmpc_ros.vehicle.road.step import RoadStep
 
 # Inputs are cut off here. Far beyond anything drivable, it only keeps the arithmetic finite.
@@ -37,10 +37,10 @@ class RoadController:
         self.vehicle = design.vehicle
         self.period = design.vehicle.period
         self.deadline = as_deadline(deadline)
-        self._model = LateralModel(design.vehicle)
-        self._planner = Planner(design.vehicle, self._model)
+        self._filed = filed = Handling.of(design.vehicle)
+        self._oversteering = Handling.of(with_grip_moved_forward(design.vehicle))
         self._keeper = TubeKeeper(design, horizon, solver)
-        self._bends = CurvatureAhead(self._model, self.period, self._planner.ticks)
+        self._bends = CurvatureAhead(filed.model, self.period, filed.planner.ticks)
         self._drive: Drive | None = None
 
     @property
@@ -91,7 +91,7 @@ class RoadController:
 
         if self._drive is None:
             self._drive = Drive(
-                self.vehicle, self._model, self._planner, self._keeper, sample, curvatures[0]
+                self._filed, self._oversteering, self._keeper, sample, curvatures[0]
             )
         else:
             self._drive.observe(sample)

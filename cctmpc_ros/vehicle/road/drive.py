@@ -15,7 +15,7 @@ from cctmpc_ros.vehicle.road import limits
 from cctmpc_ros.vehicle.road.governor import Governor
 from cctmpc_ros.vehicle.road.keeper import Demand, Outcome, TubeKeeper
 from cctmpc_ros.vehicle.road.observer import Observer, Sample
-from cctmpc_ros.vehicle.road.plan import Planner
+from cctmpc_ros.vehicle.road.oversteer import Handling, OversteerWatch
 from cctmpc_ros.vehicle.road.predictor import DelayLine
 from cctmpc_ros.vehicle.road.step import OffsetForecast, RoadStep
 from cctmpc_ros.vehicle.speed_hull import KMH
@@ -33,14 +33,15 @@ _GRIP = 6.0
 class Drive:
     def __init__(
         self,
-        vehicle: Vehicle,
-        model: LateralModel,
-        planner: Planner,
+        filed: Handling,
+        oversteering: Handling,
         keeper: TubeKeeper,
         sample: Sample,
         curvature: float,
     ) -> None:
-        self._vehicle, self._model, self._planner, self._keeper = vehicle, model, planner, keeper
+        vehicle, model = filed.vehicle, filed.model
+        self._vehicle, self._model, self._keeper = vehicle, model, keeper
+        self._watch = OversteerWatch(filed, oversteering)
         self._limits = limits.limits(vehicle)
         angle = _engaging_angle(vehicle, sample)
         held = np.zeros(vehicle.inputs)
@@ -65,6 +66,7 @@ class Drive:
             return
         correction = self._observer.correct(sample, self._motion, keeper.tube.levels[keeper.level])
         keeper.deviation[:STATES] += self._motion.dead_time.A @ correction
+        self._watch.update(self._observer)
 
     def skip(self) -> None:
         self._keeper.release()
@@ -76,13 +78,15 @@ class Drive:
     def command(self, wanted: float, curvatures: Array, give_up_at: float | None) -> RoadStep:
         observer, keeper = self._observer, self._keeper
         speed = min(max(observer.speed, SLOWEST), lateral.FASTEST)
-        self._motion = motion = self._model.at(speed)
+        self._motion = self._model.at(speed)
         self._drift = observer.bias.copy()
         self._drift[lateral.HEADING] -= speed * curvatures[0]
         queued, ahead = np.split(curvatures[1:], [self._model.whole_ticks + 1])
         grip = max(_GRIP, 2 * self._vehicle.comfort.lateral_acceleration) / speed**2
         ahead = ahead.clip(-grip, grip)
-        predicted, limits_left, broken = self._predict(speed, queued)
+        handling, bias = self._watch.choose(observer)
+        motion = handling.model.at(speed)
+        predicted, limits_left, broken = self._predict(handling.model, bias, speed, queued)
         self._ticks, self._was_beyond_a_limit = self._ticks + 1, bool(broken)
 
         reason = observer.fault if keeper.select(observer.speed) else self._outside_the_range()
@@ -93,7 +97,7 @@ class Drive:
         limits_left -= 2 * tube.error_gains @ observer.growth(tube.levels[-1])
 
         plan_state = np.append(predicted, self._delay.last[0]) - keeper.deviation
-        forecast = self._planner.forecast(motion, speed, plan_state, observer.bias, ahead)
+        forecast = handling.planner.forecast(motion, speed, plan_state, bias, ahead)
         reachable = self._within_the_road(wanted)
         reserves = tube.reserves[[0, tube.wind_level], limits.ACCELERATION]
         setpoint = self._governor.update(forecast, reachable, speed, speed**2 * ahead, reserves)
@@ -137,13 +141,15 @@ class Drive:
         quantities[..., limits.ACCELERATION] += self._observer.bias[lateral.LATERAL_VELOCITY]
         return quantities
 
-    def _predict(self, speed: float, curvatures: Array) -> tuple[Array, Array, str]:
+    def _predict(
+        self, model: LateralModel, bias: Array, speed: float, curvatures: Array
+    ) -> tuple[Array, Array, str]:
         """The state one dead time on, the limits less what speed can change, and any broken one."""
         observer, allowed = self._observer, self._vehicle.speed
         changes = np.array([0, -allowed.max_braking, allowed.max_acceleration])
         speeds = np.maximum(speed + changes * self._vehicle.steering.dead_time, SLOWEST)
-        motions = [self._motion, *map(self._model.at, speeds[1:])]
-        drifts = np.tile(observer.bias, (len(speeds), len(curvatures), 1))
+        motions = [model.at(each) for each in speeds]
+        drifts = np.tile(bias, (len(speeds), len(curvatures), 1))
         drifts[..., lateral.HEADING] -= np.outer(speeds, curvatures)
         states = self._delay.predict(motions, observer.state, drifts)
 

@@ -58,6 +58,8 @@ class Governor:
         anchor = min(max(anchor, easiest - lead), easiest + lead)
 
         allowed = min(max(liked, _BRISK * self._limit), max(least, _CREEPING * self._limit))
+        if not -self._road.right < easiest < self._road.left:  # there is no tube to leave room for
+            allowed = max(allowed, _CATCHING_UP * (self._limit - bend))
         bounds = np.array(
             [
                 min(allowed, self._usual) * pace,

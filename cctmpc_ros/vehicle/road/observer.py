@@ -24,7 +24,9 @@ _QUIET_TIME = 0.5  # s without a fault before the model is trusted again
 _CATCH_UP_TIME = 0.08  # s, the filter's time constant while it is not
 _OUTLIER = 4  # a sudden difference of this many bounds may be one bad measurement
 _JUMP = 8  # a residual of this many bounds is a jump in the input, not a force
-_BIAS_TIME, _BIAS_TIME_AFTER_FAULT = 4.0, 1.0  # s
+BIAS_TIME, _BIAS_TIME_AFTER_FAULT = 4.0, 1.0  # s
+# On engaging nothing is known of the bias, so for a while a fault teaches it faster still.
+_ENGAGING_TIME, _FIRST_BIAS_TIME = 1.0, 0.1  # s
 _LARGEST_BIAS = np.array([0.5, 5.0, 0.05, 4.0])
 _LEARNING_SPEED = 3.0  # m/s; below it the tyre model says too little
 
@@ -46,8 +48,11 @@ class Observer:
         self.state = np.append(sample.state, wheel_angle)
         self.speed = sample.speed
         self.bias = np.zeros(MEASURED)  # added to the rates of the measured states
+        # The lateral and yaw acceleration that the model missed in the last tick, if it can tell.
+        self.unexplained: Array | None = None
         self.fault = ""
         self._quiet_time, self._age = 0.0, sample.age
+        self._learnt_for = 0.0  # s
         self._motions: deque[Array] = deque(maxlen=int(MAX_AGE / vehicle.period) + 1)
 
     def move_to(self, predicted: Array) -> None:
@@ -62,7 +67,7 @@ class Observer:
 
     def correct(self, sample: Sample, motion: Motion, level: Level) -> Array:
         """Take in a measurement. Returns the part of the correction that lies within `level`."""
-        period = self._vehicle.period
+        period, self.unexplained = self._vehicle.period, None
         # The filter needs a while to catch up with what an old measurement hid from it.
         self._age = max(sample.age, self._age - _AGE_DECAY * period)
         innovation = sample.state + self._motion_during(sample.age) - self.state[:MEASURED]
@@ -105,9 +110,13 @@ class Observer:
         if self.speed < _LEARNING_SPEED:
             self.bias[POSE] *= 1 - period
         elif not wheel_fault:
-            time_constant = _BIAS_TIME_AFTER_FAULT if self.fault else _BIAS_TIME
-            change = learnt.clip(-_LARGEST_BIAS * period, _LARGEST_BIAS * period) / time_constant
-            self.bias = (self.bias + change).clip(-_LARGEST_BIAS, _LARGEST_BIAS)
+            self._learnt_for += period
+            engaging = self._learnt_for < _ENGAGING_TIME
+            in_a_fault = _FIRST_BIAS_TIME if engaging else _BIAS_TIME_AFTER_FAULT
+            time_constant = in_a_fault if self.fault else BIAS_TIME
+            learnt = learnt.clip(-_LARGEST_BIAS * period, _LARGEST_BIAS * period)
+            self.unexplained = (self.bias + learnt / period)[PUSHED]
+            self.bias = (self.bias + learnt / time_constant).clip(-_LARGEST_BIAS, _LARGEST_BIAS)
         return np.asarray(correction)
 
     def growth(self, level: Level) -> Array:

@@ -17,13 +17,13 @@ from cctmpc_ros.analysis.bags.replay.stretches import Stretch
 from cctmpc_ros.arrays import Array
 from cctmpc_ros.vehicle.datasheet import Vehicle
 from cctmpc_ros.vehicle.lateral import PUSHED, SLOWEST, rates
+from cctmpc_ros.vehicle.road.observer import BIAS_TIME
 
 Mask = NDArray[np.bool_]
 
 NOISE_KEYS = ("lateral_offset", "lateral_velocity", "heading", "yaw_rate", "speed")
 WINDOW = 0.5  # s over which a push is averaged, so that noise cancels
 SLACK = 1.3  # a figure from a short drive can be too large by this factor
-_BIAS_TIME = 4.0  # s, as the observer's
 _DEVIATIONS = 3.0  # of what noise leaves in an average, which are not counted as a push
 
 
@@ -66,7 +66,7 @@ def largest_push(
     vehicle: Vehicle, stretch: Stretch, found: Pushes, steady: Array, noise: Array, judged: Mask
 ) -> Array:
     """The largest lateral and yaw push around the slow bias, less what noise can account for."""
-    share, ticks = vehicle.period / _BIAS_TIME, _ticks(vehicle, WINDOW)
+    share, ticks = vehicle.period / BIAS_TIME, _ticks(vehicle, WINDOW)
     values = (found.values - steady) * judged[:, None]
     around = values - lfilter([share], [1, share - 1], values, axis=0)
     means = uniform_filter1d(around, ticks, axis=0)
