@@ -9,6 +9,7 @@ import numpy as np
 from cctmpc_ros.arrays import Array, as_number, as_vector
 from cctmpc_ros.errors import ArgumentError, CctmpcError
 from cctmpc_ros.vehicle.datasheet import Vehicle
+from cctmpc_ros.vehicle.mismatch import Mismatch
 from cctmpc_ros.vehicle.plants.actuator import Actuator, Stroke
 from cctmpc_ros.vehicle.plants.bodies import HEADING, YAW_RATE, Body, Forcing, LinearBody, X, Y
 from cctmpc_ros.vehicle.plants.integrator import Integrator
@@ -55,28 +56,6 @@ class CarState:
             wheel_angle=vehicle.wheelbase * curvature + front_slip - rear_slip,
             lateral_acceleration=acceleration,
         )
-
-
-@dataclass(frozen=True)
-class Mismatch:
-    """How the real car differs from its file: three factors, and an angle in radians."""
-
-    front_tyres: float = 1.0
-    rear_tyres: float = 1.0
-    mass: float = 1.0  # and the inertia; the cornering stiffnesses stay
-    steering_offset: float = 0.0
-
-    def apply(self, vehicle: Vehicle) -> Vehicle:
-        factors = {
-            "front_cornering_stiffness": self.front_tyres,
-            "rear_cornering_stiffness": self.rear_tyres,
-            "mass": self.mass,
-            "yaw_inertia": self.mass,
-        }
-        if not all(0 < factor < math.inf for factor in factors.values()):
-            raise ArgumentError(f"the factors of a mismatch must be positive, got {self}")
-        scaled = {key: getattr(vehicle, key) * factor for key, factor in factors.items()}
-        return vehicle.model_copy(update=scaled)
 
 
 def _make_body(kind: str, vehicle: Vehicle) -> Body:

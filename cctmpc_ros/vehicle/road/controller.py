@@ -15,7 +15,7 @@ from cctmpc_ros.vehicle.road.design import RoadDesign
 from cctmpc_ros.vehicle.road.drive import Drive
 from cctmpc_ros.vehicle.road.keeper import TubeKeeper
 from cctmpc_ros.vehicle.road.observer import MAX_AGE, Sample
-from cctmpc_ros.vehicle.road.oversteer import Handling, with_grip_moved_forward
+from cctmpc_ros.vehicle.road.oversteer import MOVED_GRIP, Handling
 from cctmpc_ros.vehicle.road.step import RoadStep
 
 # Inputs are cut off here. Far beyond anything drivable, it only keeps the arithmetic finite.
@@ -38,7 +38,7 @@ class RoadController:
         self.period = design.vehicle.period
         self.deadline = as_deadline(deadline)
         self._filed = filed = Handling.of(design.vehicle)
-        self._oversteering = Handling.of(with_grip_moved_forward(design.vehicle))
+        self._oversteering = Handling.of(MOVED_GRIP.apply(design.vehicle))
         self._keeper = TubeKeeper(design, horizon, solver)
         self._bends = CurvatureAhead(filed.model, self.period, filed.planner.ticks)
         self._drive: Drive | None = None

@@ -85,8 +85,8 @@ class Drive:
         grip = max(_GRIP, 2 * self._vehicle.comfort.lateral_acceleration) / speed**2
         ahead = ahead.clip(-grip, grip)
         handling, bias = self._watch.choose(observer)
-        motion = handling.model.at(speed)
-        predicted, limits_left, broken = self._predict(handling.model, bias, speed, queued)
+        motion = self._motion if handling.model is self._model else handling.model.at(speed)
+        predicted, limits_left, broken = self._predict(handling.model, motion, bias, speed, queued)
         self._ticks, self._was_beyond_a_limit = self._ticks + 1, bool(broken)
 
         reason = observer.fault if keeper.select(observer.speed) else self._outside_the_range()
@@ -142,13 +142,13 @@ class Drive:
         return quantities
 
     def _predict(
-        self, model: LateralModel, bias: Array, speed: float, curvatures: Array
+        self, model: LateralModel, motion: Motion, bias: Array, speed: float, curvatures: Array
     ) -> tuple[Array, Array, str]:
         """The state one dead time on, the limits less what speed can change, and any broken one."""
         observer, allowed = self._observer, self._vehicle.speed
         changes = np.array([0, -allowed.max_braking, allowed.max_acceleration])
         speeds = np.maximum(speed + changes * self._vehicle.steering.dead_time, SLOWEST)
-        motions = [model.at(each) for each in speeds]
+        motions = [motion, *map(model.at, speeds[1:])]
         drifts = np.tile(bias, (len(speeds), len(curvatures), 1))
         drifts[..., lateral.HEADING] -= np.outer(speeds, curvatures)
         states = self._delay.predict(motions, observer.state, drifts)

@@ -12,10 +12,12 @@ import numpy as np
 from cctmpc_ros.arrays import Array
 from cctmpc_ros.vehicle.datasheet import Vehicle
 from cctmpc_ros.vehicle.lateral import MEASURED, PUSHED, WHEEL_ANGLE, LateralModel, rates
+from cctmpc_ros.vehicle.mismatch import Mismatch
 from cctmpc_ros.vehicle.road.observer import BIAS_TIME, Observer
 from cctmpc_ros.vehicle.road.plan import Planner
 
-_MOVED_GRIP = 0.2  # of each axle's stiffness; about what braking at 4 m/s^2 does to a saloon
+# About what braking at 4 m/s^2 does to a saloon.
+MOVED_GRIP = Mismatch(front_tyres=1.2, rear_tyres=0.8)
 _BIAS_TIME_IN_A_FAULT, _SMOOTHING_TIME, _MEMORY = 0.15, 0.15, 1.0  # s
 _CLEARLY_LESS = 0.7  # of the squared error of the file's model
 
@@ -34,21 +36,13 @@ class Handling:
         return cls(vehicle, model, Planner(vehicle, model))
 
 
-def with_grip_moved_forward(vehicle: Vehicle) -> Vehicle:
-    front = vehicle.front_cornering_stiffness * (1 + _MOVED_GRIP)
-    rear = vehicle.rear_cornering_stiffness * (1 - _MOVED_GRIP)
-    return vehicle.model_copy(
-        update={"front_cornering_stiffness": front, "rear_cornering_stiffness": rear}
-    )
-
-
 class OversteerWatch:
     """Each array has a row for the file's model, and one for the oversteering model."""
 
     def __init__(self, filed: Handling, oversteering: Handling) -> None:
         self._filed, self._oversteering = filed, oversteering
-        self._biases, self._errors = np.zeros((2, 2)), np.zeros((2, 2))
-        self._yaw_scores = np.zeros(2)
+        self._biases = np.zeros((2, 2))
+        self._yaw_errors, self._yaw_scores = np.zeros(2), np.zeros(2)
 
     def update(self, observer: Observer) -> None:
         """Score both models on the observer's last correction."""
@@ -62,8 +56,8 @@ class OversteerWatch:
         explained = (other_A - A) @ state[:MEASURED] + (other_B - B)[:, 0] * state[WHEEL_ANGLE]
         errors = [observer.unexplained, observer.unexplained - explained[PUSHED]] - self._biases
         self._biases += errors * period / (_BIAS_TIME_IN_A_FAULT if observer.fault else BIAS_TIME)
-        self._errors += (errors - self._errors) * period / _SMOOTHING_TIME
-        self._yaw_scores += (self._errors[:, 1] ** 2 - self._yaw_scores) * period / _MEMORY
+        self._yaw_errors += (errors[:, 1] - self._yaw_errors) * period / _SMOOTHING_TIME
+        self._yaw_scores += (self._yaw_errors**2 - self._yaw_scores) * period / _MEMORY
 
     def choose(self, observer: Observer) -> tuple[Handling, Array]:
         """What to steer by, and its bias. Any tick that may be guaranteed gets the file's model."""
