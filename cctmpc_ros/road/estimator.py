@@ -10,6 +10,7 @@ The filter runs at the time of the last measurement, and the model carries that 
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,7 @@ from cctmpc_ros.road.tracker_model import (
     YAW_PUSH,
     YAW_RATE,
     Model,
+    NodeTable,
 )
 from cctmpc_ros.vehicle import lateral
 
@@ -49,10 +51,9 @@ class _Tick(NamedTuple):
     curvature: float
 
 
-def along_path(state: Array, speed: float) -> float:
+def along_path(state: Sequence[float], speed: float) -> float:
     """The velocity along the path, in m/s."""
-    heading = float(state[HEADING])
-    return speed * math.cos(heading) - float(state[LATERAL_VELOCITY]) * math.sin(heading)
+    return speed * math.cos(state[HEADING]) - state[LATERAL_VELOCITY] * math.sin(state[HEADING])
 
 
 class Estimator:
@@ -72,13 +73,15 @@ class Estimator:
         self._model, self._vehicle = model, model.vehicle
         self.speed, self.speed_rate = speed, 0.0
         self.wheels, self.servo_error = wheels, 0.0
+        self._transitions = NodeTable(model.tick[:, :MOTION, : TURNING + 1])
+        self._step = np.eye(_STATES)  # of the whole state; each tick fills in the motion's rows
         self._set_up_noise()
         self._filtered = np.zeros(_STATES)
         self._covariance = self._first_biases()
         self._restart(measured)
         if self._vehicle.noise.lateral_velocity is None:
             self._filtered[LATERAL_VELOCITY] = self._steady_lateral_velocity(measured[YAW_RATE])
-        self.state = self._filtered[:WHEELS].copy()
+        self.state: list[float] = self._filtered[:WHEELS].tolist()
         # The ticks from the filter's time to now. Before engaging, they are taken to be alike.
         self._pending: deque[_Tick] = deque()
         self._first: _Tick | None = self._tick(wheels, curvature)
@@ -93,16 +96,15 @@ class Estimator:
         self._variances = np.square([bound or 3 * unmeasured for bound in bounds]) / 3
         sensors = np.eye(MOTION, _STATES)
         sensors[HEADING, _HEADING_BIAS] = sensors[YAW_RATE, _GYRO_BIAS] = 1.0
-        self._sensors = sensors[self._measured]
+        self._sensors, self._selection = sensors[self._measured], np.eye(MOTION)[self._measured]
         self._sensor_covariance = np.diag(self._variances[self._measured])
 
         period, wander = vehicle.period, vehicle.tracker.adaptation
         pushes = vehicle.disturbance
         self._pushes = np.maximum([pushes.lateral, pushes.yaw], np.abs(pushes.wind))
-        growth = np.zeros(_STATES)
-        growth[[LATERAL_VELOCITY, YAW_RATE]] = (self._pushes * period) ** 2
-        self._wander = (_DRIFT * wander * self._pushes) ** 2 * period / self._model.scales.time
-        self._growth = growth
+        self._gusts = ((self._pushes * period) ** 2).tolist()
+        drift = _DRIFT * wander * self._pushes
+        self._wander = (drift**2 * period / self._model.scales.time).tolist()
 
     def _first_biases(self) -> Array:
         vehicle, covariance = self._vehicle, np.zeros((_STATES, _STATES))
@@ -128,7 +130,8 @@ class Estimator:
         self._covariance[:MOTION, :MOTION] += np.diag(self._variances)
 
     def _innovation(self, measured: Array) -> Array:
-        return measured[self._measured] - self._sensors @ self._filtered
+        innovation: Array = self._selection.dot(measured) - self._sensors.dot(self._filtered)
+        return innovation
 
     @property
     def standing(self) -> bool:
@@ -155,7 +158,7 @@ class Estimator:
             rest = min(age / period - len(self._pending), 1.0)
             jump = self._update(measured + rest * self._last_move)
         self._first, self._last_age = None, min(age, self._last_age)
-        self.state = self._filtered[:WHEELS].copy()
+        self.state = self._filtered[:WHEELS].tolist()
         for tick in self._pending:
             self.state[:MOTION] = self._moved(self.state, tick)
         return jump
@@ -179,11 +182,14 @@ class Estimator:
         if self.standing:  # the tyre model says nothing, so there is nothing to learn
             self._restart(measured)
             return 0.0
-        turns = round((measured[HEADING] - self._filtered[HEADING]) / math.tau)
-        self._filtered[HEADING] += turns * math.tau
-        innovation, seen = self._innovation(measured), self._sensors @ self._covariance
-        expected = seen @ self._sensors.T + self._sensor_covariance
-        wild = (innovation**2 > _OUTLIER**2 * expected.diagonal()).tolist()
+        if turns := round((measured.item(HEADING) - self._filtered.item(HEADING)) / math.tau):
+            self._filtered[HEADING] += turns * math.tau
+        innovation, seen = self._innovation(measured), self._sensors.dot(self._covariance)
+        expected = seen.dot(self._sensors.T) + self._sensor_covariance
+        wild = [
+            error * error > _OUTLIER**2 * expected.item(index, index)
+            for index, error in enumerate(innovation.tolist())
+        ]
         if any(wild) and not self._passed_over:
             self._passed_over = True
             return 0.0
@@ -192,9 +198,9 @@ class Estimator:
             self._restart(measured)
             return float(innovation[OFFSET])
         gain = dgesv(expected, seen)[2].T
-        self._filtered += gain @ innovation
-        covariance = self._covariance - gain @ seen
-        self._covariance = (covariance + covariance.T) / 2
+        self._filtered += gain.dot(innovation)
+        covariance = self._covariance - gain.dot(seen)
+        self._covariance = 0.5 * (covariance + covariance.T.copy())
         return 0.0
 
     def advance(self, command: float, curvature: float) -> None:
@@ -212,47 +218,47 @@ class Estimator:
 
     def _tick(self, command: float, curvature: float) -> _Tick:
         speed = self.speed + self.speed_rate * self._vehicle.period / 2
-        nodes, weights = self._model.locate(speed)
-        transition = self._model.tick[nodes, :MOTION, : TURNING + 1].T @ weights
+        transition = self._transitions.at(*self._model.locate(speed))
         speed = 0.0 if self.standing else speed
-        return _Tick(
-            transition.T, self.tangent(self.wheels), self.tangent(command), speed, curvature
-        )
+        return _Tick(transition, self.tangent(self.wheels), self.tangent(command), speed, curvature)
 
-    def _moved(self, state: Array, tick: _Tick) -> Array:
+    def _moved(self, state: list[float], tick: _Tick) -> list[float]:
         """The motion a period on: the linear model's step, put right for the true geometry."""
         if not tick.speed:
             return state[:MOTION]
-        _, sideways, heading, _, *_ = values = state[:WHEELS].tolist()
+        sideways, heading = state[LATERAL_VELOCITY], state[HEADING]
         turning = tick.curvature * along_path(state, tick.speed)
-        moved = tick.transition @ (*values, tick.wheels, tick.command, turning)
+        known = np.array([*state, tick.wheels, tick.command, turning])
+        moved: list[float] = tick.transition.dot(known).tolist()
         missed = tick.speed * (math.sin(heading) - heading) + sideways * (math.cos(heading) - 1)
         moved[OFFSET] += missed * self._vehicle.period
         return moved
 
     def _predict(self, tick: _Tick) -> None:
-        moved = self._moved(self._filtered, tick)
+        moved = np.array(self._moved(self._filtered[:WHEELS].tolist(), tick))
         self._last_move = moved - self._filtered[:MOTION]
         self._filtered[:MOTION] = moved
         if not tick.speed:
             return
-        step = np.eye(_STATES)
-        step[:MOTION, :WHEELS] = tick.transition[:, :WHEELS]
-        self._covariance = step @ self._covariance @ step.T
-        self._covariance.flat[:: _STATES + 1] += self._uncertainty(tick)
+        self._step[:MOTION, :WHEELS] = tick.transition[:, :WHEELS]
+        self._covariance = self._step.dot(self._covariance).dot(self._step.T)
+        variances = self._covariance.ravel()[:: _STATES + 1]
+        variances += self._uncertainty(tick)
 
     def _uncertainty(self, tick: _Tick) -> Array:
         """What one period adds to each variance."""
-        vehicle, growth = self._vehicle, self._growth
+        vehicle, growth = self._vehicle, [0.0] * _STATES
         period, scales = vehicle.period, self._model.scales
-        growth[_PUSHES] = self._wander * scales.caution(tick.speed) ** 2
+        growth[LATERAL_VELOCITY], growth[YAW_RATE] = self._gusts
+        caution = scales.caution(tick.speed)
+        growth[_PUSHES] = [each * caution**2 for each in self._wander]
         # A bias that is seen through its integral is learnt at (growth / noise) ** (1 / 4).
         share = period * vehicle.tracker.adaptation / (_BIAS_TIMES * scales.response(tick.speed))
-        offset, heading = self._variances[OFFSET], self._variances[HEADING]
+        offset, heading = self._variances.item(OFFSET), self._variances.item(HEADING)
         growth[_HEADING_BIAS] = share**4 * offset / (period * tick.speed) ** 2
         growth[_GYRO_BIAS] = share**4 * heading / period**2
         # The speed's error turns the path under the car, and carries the car across it.
         slip = (vehicle.noise.speed * period) ** 2
-        growth[OFFSET] = 2 * share**2 * offset + slip * math.sin(self._filtered[HEADING]) ** 2
+        growth[OFFSET] = 2 * share**2 * offset + slip * math.sin(self._filtered.item(HEADING)) ** 2
         growth[HEADING] = 2 * share**2 * heading + slip * tick.curvature**2
-        return growth
+        return np.array(growth)

@@ -16,7 +16,7 @@ from itertools import islice
 
 import numpy as np
 
-from cctmpc_ros.arrays import Array
+from cctmpc_ros.arrays import Array, greatest
 from cctmpc_ros.causes import Cause, Reason
 from cctmpc_ros.road.actuation import ActuationBounds
 from cctmpc_ros.road.motion_bounds import MotionBounds, Sample
@@ -81,7 +81,7 @@ class Monitor:
         self._curvature, speed, age = float(curvature), float(speed), float(age)
         if steering is not None:
             self._check_wheels(float(steering), now)
-        offset, sideways, heading, yaw_rate = map(float, state)
+        offset, sideways, heading, yaw_rate = np.asarray(state, dtype=float).tolist()
         error = vehicle.noise.lateral_velocity
         if error is None:
             sideways, error = 0.0, abs(speed) + 1.0  # until the model can say more
@@ -162,14 +162,16 @@ class Monitor:
         sideways, yaw_rate = moved.predicted
         missed = (offset, sample.sideways - sideways, heading, sample.yaw_rate - yaw_rate)
         sums = self._sums + self._directions.dot((*missed, sample.speed - last.speed))
-        sums[:-6] -= moved.allowance
         changes = vehicle.speed.max_acceleration * time, vehicle.speed.max_braking * time
-        sums[-6:] -= (offset_slack, offset_slack, heading_slack, heading_slack, *changes)
+        slack = (offset_slack, offset_slack, heading_slack, heading_slack, *changes)
+        sums -= np.concatenate([moved.allowance, slack])
 
         errors = self._errors(sample)
-        for index in (sums > errors * (1 + 1e-6)).nonzero()[0]:
-            reason = self._reasons[index]
-            self._objections[reason.cause] = now + _HOLD, reason
+        excess = sums - errors * (1 + 1e-6)
+        if not greatest(excess) <= 0:
+            for index in np.flatnonzero(excess > 0):
+                reason = self._reasons[index]
+                self._objections[reason.cause] = now + _HOLD, reason
         # Below, a new run starts. Above, evidence is dropped, so that an objection can end.
         self._sums = np.minimum(np.maximum(sums, -errors), errors)
         self._last = sample

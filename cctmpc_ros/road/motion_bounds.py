@@ -16,6 +16,8 @@ from cctmpc_ros.vehicle.lateral import PUSHED, rates
 
 _FAN = 24  # directions in the plane of lateral velocity and yaw rate, before the two of steering
 _UNBOUNDED = 1e30
+# Over the corners, late segments, sensors' errors and early segments: without sensors, and with.
+_SUMS = np.repeat([[0.0, 1.0, 0.0, 1.0], [0.0, 1.0, 1.0, 1.0]], [3, 4, 2, 4], axis=1)
 
 
 class Sample(NamedTuple):
@@ -64,6 +66,8 @@ class MotionBounds:
         fan = np.column_stack([np.cos(angles), np.sin(angles)]).round(12) / self.most_push
         unsteered = np.array([self._steer[1], -self._steer[0]])  # blind to the wheel angle
         self.fan = np.vstack([fan * self.most_push[0], unsteered, -unsteered])
+        self._across_fan = self.fan.T.copy()
+        self._push_reach = np.abs(np.reshape(self._pushes, (3, 2)) @ self.fan.T).max(axis=0)
 
     def norm(self, sideways: float, yaw_rate: float) -> float:
         """The speed, in m/s, that has the same kinetic energy."""
@@ -126,19 +130,20 @@ class MotionBounds:
                 *(slack1, 0.0, 0.0, slack2 + braking_error, a11 * n1, a21 * n1, a12 * n2, a22 * n2),
             )
         ).reshape(-1, 2)
-        weights = np.array((early, 0.0, 0.0, early, g11 - early, g12, g21, g22 - early))
-        parts = self.fan @ weights.reshape(2, 2, 2) @ columns.T
-        sizes, sensors = np.abs(parts), np.abs(parts[0, :, 7:] + parts[1, :, 7:])
-        inputs = (sizes[..., :3].max(axis=2) + sizes[..., 3:7].sum(axis=2)).sum(axis=0)
+        weights = np.array((g11 - early, g21, g12, g22 - early)).reshape(2, 2)
+        lately = columns.dot(weights)
+        lately[7:] += early * columns[7:]  # a sensor's error is the same early and late
+        sizes = abs(np.concatenate([lately, early * columns[3:7]]).dot(self._across_fan))
+        hull = np.maximum(np.maximum(sizes[0], sizes[1]), sizes[2]) + abs(early) * self._push_reach
+        inputs, allowance = hull + _SUMS.dot(sizes)
 
         kept = abs(1 + g11 * a11 + g12 * a21) * n1 + abs(g11 * a12 + g12 * a22) * n2
-        radius = kept + float(inputs[0])
+        radius = kept + inputs.item(0)
         fastest_rates = (
             abs(rate1) + abs(a11) * s1 + abs(a12) * s2 + abs(tyre1) * k_error + slack1 + doubt1,
             abs(rate2) + abs(a21) * s1 + abs(a22) * s2 + abs(tyre2) * k_error + slack2 + doubt2,
         )
         sideways = (predicted[0], radius) if radius < final else (0.0, final)
-        allowance = inputs + sensors.sum(axis=1)
         return Velocities(predicted, allowance, (s1, s2), fastest_rates, sideways, final)
 
     def pose(

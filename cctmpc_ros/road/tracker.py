@@ -16,8 +16,9 @@ from cctmpc_ros.road.tracker_model import (
     WHEELS,
     YAW_RATE,
     Model,
+    NodeTable,
 )
-from cctmpc_ros.road.tracker_mpc import STEPS, PreviewMpc
+from cctmpc_ros.road.tracker_mpc import PreviewMpc
 from cctmpc_ros.road.tracker_plan import OffsetPlan
 from cctmpc_ros.vehicle import lateral
 from cctmpc_ros.vehicle.datasheet import Vehicle
@@ -26,7 +27,6 @@ _GRIP = 0.8 * GRAVITY  # running wide beats a spin, so no more is asked of the t
 _LEASH = 0.2  # wheelbases; a car farther from the plan drags the plan along
 _STRAYING = 2.0  # response times of its drift, by which the leash grows
 _INSIDE = 1 - 1e-9  # so that a caller's own arithmetic finds the limits kept
-_NOW = np.zeros(1)
 
 
 class Tracker:
@@ -42,6 +42,8 @@ class Tracker:
         self._mpc, self._plan = PreviewMpc(self._model), OffsetPlan(vehicle)
         self._grip = max(_GRIP, vehicle.comfort.lateral_acceleration)
         self._lag_share = -math.expm1(-vehicle.period / lateral.lag(vehicle))
+        self._lateral_rates = NodeTable(self._model.flows[:, LATERAL_VELOCITY, : WHEELS + 1])
+        self._early_times = np.append(vehicle.period / 2, self._mpc.queue_times)
         self.reset()
 
     def reset(self) -> None:
@@ -51,7 +53,7 @@ class Tracker:
         self._wheels_ahead = 0.0  # the angle that the next command will meet
         self._proposal = self._curvature = self._plan_shift = 0.0
         self._overruled = 0.0  # the share of recent ticks in which something else was sent
-        self._times, self._offsets = _NOW, _NOW
+        self._times = self._offsets = np.zeros(1)  # of the last proposal's plan, from its start
         self._flat_curvature: float | None = None
         self._trend = 0.0  # of that curvature, a second
 
@@ -61,20 +63,19 @@ class Tracker:
         estimator = self._estimator
         if estimator is None or estimator.standing:
             return 0.0
-        nodes, weights = self._model.locate(estimator.speed)
-        row = weights @ self._model.flows[nodes, LATERAL_VELOCITY]
-        from_wheels = row[WHEELS] * estimator.tangent(estimator.wheels)
-        turning = estimator.speed * estimator.state[YAW_RATE]
-        return float(row[:WHEELS] @ estimator.state + from_wheels + turning)
+        state = [*estimator.state, estimator.tangent(estimator.wheels)]
+        row = self._lateral_rates.at(*self._model.locate(estimator.speed))
+        return float(row.dot(state)) + estimator.speed * state[YAW_RATE]
 
     def planned_offsets(self, times: Array) -> Array:
         """The offsets in m that the last proposal expects, `times` seconds after it."""
-        times, last = np.asarray(times, dtype=float), self._times[-1]
+        times = np.asarray(times, dtype=float)
         if self._estimator is None or self._estimator.standing:
             return np.full(times.shape, self._offsets[0])
-        planned = self._plan.ahead(np.maximum(times.ravel() - self._times[1], 0.0))[0]
-        near = np.interp(times, self._times, self._offsets)
-        return np.where(times <= last, near, planned.reshape(times.shape))
+        offsets = np.asarray(np.interp(times, self._times, self._offsets))
+        beyond = times > self._times.item(-1)
+        offsets[beyond] = self._plan.ahead(times[beyond] - self._times.item(1))[0]
+        return offsets
 
     def move_path(self, offset: float, heading: float) -> None:
         """Say by how much a new path changes the errors, in m and rad."""
@@ -110,28 +111,25 @@ class Tracker:
         speed = max(estimator.speed, 0.0)
         if not engaging:
             curvatures, times = self._look_ahead(preview, speed, estimator.speed_rate)
-        self._curvature = float(curvatures[0])
+        self._curvature = curvatures.item(0)
 
         turning = curvatures[1:] * max(along_path(estimator.state, speed), 0.0)
-        predicted = self._predict(estimator, turning[: -len(times)])
+        predicted = self._predict(estimator, turning[: -len(times)].tolist())
         if engaging:
             self._start_plan(wanted, float(measured[OFFSET]), predicted, speed)
         self._update_plan(wanted, predicted, speed)
-        self._times = np.append(0.0, times + self._vehicle.steering.dead_time)
+        self._times = np.concatenate([(0.0,), times + self._vehicle.steering.dead_time])
         if estimator.standing:
             self._proposal, self._offsets = self._limited(self._commands[-1], 0.0), measured[:1]
             return self._proposal
 
-        offsets, _, accelerations = self._plan.ahead(times)
-        last, most = (
-            estimator.tangent(self._commands[-1] + estimator.servo_error),
-            self._grip / speed,
-        )
+        last = estimator.tangent(self._commands[-1] + estimator.servo_error)
+        most, rate = self._grip / speed, self._rate_limit(speed)
         ahead = np.minimum(np.maximum(turning[-len(times) :], -most), most)
-        known = np.concatenate([predicted, [last], ahead, offsets, accelerations])
-        rate = self._rate_limit(speed)
-        best, offsets = self._mpc.solve(known, *self._bounds(estimator, last, rate))
-        self._offsets = np.append(estimator.state[OFFSET], offsets)
+        known = np.concatenate([[*predicted, last], ahead, *self._plan.ahead(times)])
+        first_rate = rate * (1 + last * last)
+        best, offsets = self._mpc.solve(known, first_rate, self._ranges(estimator, rate))
+        self._offsets = np.concatenate([(estimator.state[OFFSET],), offsets])
         change = best / (1 + last * last) * self._vehicle.period
         self._proposal = self._limited(self._commands[-1] + change, rate)
         return self._proposal
@@ -182,21 +180,21 @@ class Tracker:
         """The curvature in this period, under each queued command and at each node; their times."""
         vehicle, times = self._vehicle, self._mpc.set_speed(speed)
         self._plan.set_speed(speed)
-        seconds = np.concatenate(
-            [[vehicle.period / 2], self._mpc.queue_times, vehicle.steering.dead_time + times]
-        )
+        seconds = np.concatenate([self._early_times, vehicle.steering.dead_time + times])
         # A change of speed is trusted to last until it has come to half the speed.
         lasting = np.minimum(seconds, 0.5 * speed / max(abs(speed_rate), 1e-6))
-        curvatures = preview(speed * seconds + speed_rate * lasting * (seconds - lasting / 2))
+        curvatures = preview(speed * seconds + speed_rate * lasting * (seconds - 0.5 * lasting))
         return self._with_trend(curvatures, seconds, speed), times
 
     def _with_trend(self, curvatures: Array, seconds: Array, speed: float) -> Array:
         """A preview that is flat and yet changes is none, so carry its change on for a while."""
-        last, now = self._flat_curvature, float(curvatures[0])
-        flat = now == curvatures[-1] and (curvatures == now).all()
+        last, now = self._flat_curvature, curvatures.item(0)
+        flat = now == curvatures.item(-1) and curvatures.tolist().count(now) == len(curvatures)
         self._flat_curvature = now if flat else None
         if not flat or last is None:
             self._trend = 0.0
+            return curvatures
+        if now == last and not self._trend:
             return curvatures
         period, time = self._vehicle.period, self._model.scales.response(speed)
         # A road's transition curves stay under this, and a step does not.
@@ -205,32 +203,35 @@ class Tracker:
         self._trend += (rate - self._trend) * min(4 * period / time, 1.0)
         return curvatures - self._trend * 2 * time * np.expm1(-seconds / (2 * time))
 
-    def _predict(self, estimator: Estimator, turning: Array) -> Array:
+    def _predict(self, estimator: Estimator, turning: list[float]) -> list[float]:
         """The model's states one dead time ahead, with the heading that gives the true course."""
-        state, speed = estimator.state.tolist(), max(estimator.speed, self._model.scales.rest)
+        state, speed = estimator.state.copy(), max(estimator.speed, self._model.scales.rest)
         slip = state[LATERAL_VELOCITY] / speed
         course = math.remainder(state[HEADING] + math.atan(slip), math.tau)
         state[HEADING] = course * math.hypot(1, slip) - slip
         state.append(estimator.tangent(estimator.wheels))
         queue = [estimator.tangent(each + estimator.servo_error) for each in self._commands][1:]
-        return self._mpc.predict(np.concatenate([state + queue, turning]))
+        predicted: list[float] = self._mpc.predict(np.array(state + queue + turning)).tolist()
+        return predicted
 
-    def _start_plan(self, wanted: float, offset: float, predicted: Array, speed: float) -> None:
+    def _start_plan(
+        self, wanted: float, offset: float, predicted: list[float], speed: float
+    ) -> None:
         """Start from the car's own motion, but only from what leads towards the goal."""
-        start = sorted([wanted, offset, float(predicted[OFFSET])])[1]
-        rate = float(predicted[LATERAL_VELOCITY] + speed * predicted[HEADING])
+        start = sorted([wanted, offset, predicted[OFFSET]])[1]
+        rate = predicted[LATERAL_VELOCITY] + speed * predicted[HEADING]
         self._plan.restart(wanted, start, rate if rate * (wanted - start) > 0 else 0.0, 0.0)
 
-    def _update_plan(self, wanted: float, predicted: Array, speed: float) -> None:
+    def _update_plan(self, wanted: float, predicted: list[float], speed: float) -> None:
         """Plan anew for a new goal or path, or if the car has left the plan behind.
 
         The more the tracker has been overruled, the closer the plan stays to the car. It then leads
         gently back from wherever somebody else has steered.
         """
-        offset, rate, acceleration = self._plan.ahead(_NOW)[:, 0].tolist()
+        offset, rate, acceleration = self._plan.now()
         shift, self._plan_shift = self._plan_shift, 0.0
-        gap = float(predicted[OFFSET]) - offset - shift
-        own = float(predicted[LATERAL_VELOCITY] + speed * predicted[HEADING])
+        gap = predicted[OFFSET] - offset - shift
+        own = predicted[LATERAL_VELOCITY] + speed * predicted[HEADING]
         towards = math.copysign(1.0, wanted - predicted[OFFSET])
         response = self._model.scales.response(speed)
         # A car that is still straying is held by a plan that stays put.
@@ -251,20 +252,15 @@ class Tracker:
         fastest = speed + 2 * vehicle.noise.speed
         return _INSIDE * min(vehicle.steering.max_rate, jerk * vehicle.wheelbase / fastest**2)
 
-    def _bounds(self, estimator: Estimator, last: float, rate: float) -> tuple[Array, Array]:
+    def _ranges(self, estimator: Estimator, rate: float) -> list[tuple[float, float]]:
+        """Of the command's rate, the command and the lateral acceleration, over the horizon."""
         vehicle, limits = self._vehicle, self._vehicle.steering
         # The wheels move fastest just after each step, so a long sweep must be a little slower.
         lasting = limits.max_rate * self._lag_share * lateral.lag(vehicle) / vehicle.period
         steady = min(rate, lasting)
-        right, left = (
-            estimator.tangent(side * limits.max_angle + estimator.servo_error) for side in (-1, 1)
-        )
-        lower, upper = np.repeat(
-            [[-steady, right, -self._grip], [steady, left, self._grip]], STEPS, axis=1
-        )
-        upper[0] = rate * (1 + last * last)
-        lower[0] = -upper[0]
-        return lower, upper
+        right = estimator.tangent(estimator.servo_error - limits.max_angle)
+        left = estimator.tangent(estimator.servo_error + limits.max_angle)
+        return [(-steady, steady), (right, left), (-self._grip, self._grip)]
 
     def _limited(self, angle: float, rate: float) -> float:
         """Keep the wheels' own rate, the command's rate and the angle, the last two for certain."""

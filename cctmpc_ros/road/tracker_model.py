@@ -80,13 +80,29 @@ class Model:
         """The exact step at each speed, over one time for all or one for each."""
         return np.array([expm(flow) for flow in self.flows * np.reshape(seconds, (-1, 1, 1))])
 
-    def locate(self, speed: float) -> tuple[slice, Array]:
-        """The two nodes around a speed, and their weights. The ends hold beyond the grid."""
+    def locate(self, speed: float) -> tuple[int, float]:
+        """The node below a speed, and the share of the way to the next. The ends hold beyond."""
         within = min(max(speed, self.scales.rest), lateral.FASTEST)
         position = self._nodes_per_decade * math.log10(within / self.scales.rest)
         index = min(int(position), len(self.speeds) - 2)
-        share = position - index
-        return slice(index, index + 2), np.array([1 - share, share])
+        return index, position - index
+
+
+class NodeTable:
+    """An array for each node of the model, interpolated between them."""
+
+    def __init__(self, values: Array) -> None:
+        self._values = list(np.ascontiguousarray(values))
+        self._slopes = list(np.ascontiguousarray(np.diff(values, axis=0)))
+
+    def at(self, index: int, share: float) -> Array:
+        value: Array = self._values[index] + share * self._slopes[index]
+        return value
+
+    def dot(self, index: int, share: float, vector: Array) -> Array:
+        """`at(index, share) @ vector`, without forming that matrix."""
+        product: Array = self._values[index].dot(vector) + share * self._slopes[index].dot(vector)
+        return product
 
 
 def _flow(vehicle: Vehicle, speed: float) -> Array:

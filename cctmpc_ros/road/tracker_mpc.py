@@ -9,6 +9,9 @@ and `c` a small share of the lateral jerk that a unit rate makes on a rolling ca
 other unit, so it suits any car and speed. The steps of the horizon are multiples of `tau` too.
 """
 
+import math
+from collections.abc import Sequence
+
 import daqp
 import numpy as np
 
@@ -23,12 +26,13 @@ from cctmpc_ros.road.tracker_model import (
     TURNING_RATE,
     YAW_RATE,
     Model,
+    NodeTable,
 )
 
 _LENGTHS = np.repeat([1, 2, 4], [8, 6, 6])  # of the steps, in first steps
 _FIRST_STEP = 1 / 6  # of the response time
 STEPS = len(_LENGTHS)
-_NODES = np.append(0, np.cumsum(_LENGTHS))
+_NODES = np.append(0.0, np.cumsum(_LENGTHS))
 _RATE_SHARE = 0.05
 _SOFT = 8  # DAQP's mark for a row that may be broken at a price
 _KINDS = np.repeat([0, 0, _SOFT], STEPS).astype(np.intc)
@@ -45,7 +49,7 @@ class PreviewMpc:
         self._model, period = model, model.vehicle.period
         later = model.early_time + period * (np.arange(model.whole_ticks) + 0.5)
         self.queue_times = np.append(model.early_time / 2, later)
-        self._predictors = self._over_the_dead_time()
+        self._predictors = NodeTable(self._over_the_dead_time())
         responses = np.array([model.scales.response(speed) for speed in model.speeds])
         self._first_steps = np.maximum(_FIRST_STEP * responses, period)
         self._condense(responses)
@@ -105,50 +109,59 @@ class PreviewMpc:
         best = -np.linalg.solve(hessians, products[..., :-STEPS])
         outputs = np.concatenate([path[:, 1:, COMMAND], felt[:, 1:], path[:, :, OFFSET]], axis=1)
         self._per_rate = np.ascontiguousarray(outputs[..., -STEPS:])
-        self._gains = np.concatenate([best, outputs[..., :-STEPS] + self._per_rate @ best], axis=1)
+        self._gains = NodeTable(np.hstack([best, outputs[..., :-STEPS] + self._per_rate @ best]))
         self._hessians = hessians / hessians[:, :1, :1]
 
     def set_speed(self, speed: float) -> Array:
         """Returns the times of the horizon's nodes, in s from its start."""
-        self._nodes, self._weights = self._model.locate(speed)
-        return self._weights @ self._first_steps[self._nodes] * _NODES
+        self._place = index, share = self._model.locate(speed)
+        below, above = self._first_steps.item(index), self._first_steps.item(index + 1)
+        return (below + share * (above - below)) * _NODES
 
     def predict(self, known: Array) -> Array:
         """The model's states up to `WHEELS`, one dead time ahead.
 
         `known` holds those states now, the queued commands, and the turning at `queue_times`.
         """
-        return self._weights @ (self._predictors[self._nodes] @ known)
+        return self._predictors.dot(*self._place, known)
 
-    def solve(self, known: Array, lower: Array, upper: Array) -> tuple[float, Array]:
+    def solve(
+        self, known: Array, first_rate: float, ranges: Sequence[tuple[float, float]]
+    ) -> tuple[float, Array]:
         """The first rate of the command, and the offset at each node.
 
         Args:
             known: The predicted states and the last command, then at each node the turning, the
                 planned offset and the planned acceleration.
-            lower: For each step the least rate, then the least command, then the least lateral
-                acceleration. Only the last may be broken.
-            upper: Likewise, the most.
+            first_rate: The largest rate of the first step, either way.
+            ranges: Of the later rates, of the command, and of the lateral acceleration. Only the
+                last may be broken.
         """
-        free = self._weights @ (self._gains[self._nodes] @ known)
+        free = self._gains.dot(*self._place, known)
         bounded, offsets = free[: 3 * STEPS], free[3 * STEPS :]
-        above, below = upper - bounded, lower - bounded
-        if min(above.min(), -below.max()) >= 0:
-            return float(free[0]), offsets
-        node = self._nodes.start + int(self._weights.argmax())
+        values = bounded.tolist()
+        parts = values[1:STEPS], values[STEPS : 2 * STEPS], values[2 * STEPS :]
+        if abs(values[0]) <= first_rate and all(
+            low <= min(part) and max(part) <= high
+            for part, (low, high) in zip(parts, ranges, strict=True)
+        ):
+            return values[0], offsets
+        lower, upper = np.array(ranges).T.repeat(STEPS, axis=1)
+        lower[0], upper[0] = -first_rate, first_rate
+        node = self._place[0] + round(self._place[1])
         rows = self._per_rate[node]
         change, _, flag, info = daqp.solve(
             self._hessians[node],
             np.zeros(STEPS),
             rows[: 2 * STEPS],
-            above,
-            below,
+            upper - bounded,
+            lower - bounded,
             _KINDS,
             iter_limit=200,
         )
         if flag <= 0:
-            return float(free[0]), offsets
-        rate = float(free[0] + change[0])
+            return values[0], offsets
+        rate = values[0] + change.item(0)
         if price := info["lam"][STEPS]:  # the first step ends at full lock: get there at once
-            rate = float(upper[0] if price > 0 else lower[0])
-        return rate, offsets + rows[2 * STEPS :] @ change
+            rate = math.copysign(first_rate, price)
+        return rate, offsets + rows[2 * STEPS :].dot(change)

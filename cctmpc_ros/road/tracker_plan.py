@@ -10,7 +10,7 @@ from cctmpc_ros.vehicle.datasheet import Vehicle
 _STEEPEST = 0.6  # the most offset gained for each metre driven
 _LIMIT_SHARE = 0.5  # of the steering angle and rate; the rest is for bends and gusts
 _TURNING_BACK = 1.3  # a change that is called off may take this much more acceleration
-_POWERS = np.arange(6)
+_POWERS = np.arange(6.0)
 # Rows of the value and three derivatives, from a quintic's coefficients to those of each.
 _DERIVATIVES = np.array([np.linalg.matrix_power(np.diag(_POWERS[1:], 1), n) for n in range(4)])
 # From the gap, slope and bend at 0 to the quintic that is at rest on the goal at 1.
@@ -48,16 +48,23 @@ class OffsetPlan:
     def advance(self) -> None:
         self._phase = min(self._phase + self._pace * self._period / self._duration, 1.0)
 
-    def ahead(self, seconds: Array) -> Array:
-        """Rows of the offset, its rate and its acceleration, in real time."""
+    def now(self) -> tuple[float, float, float]:
+        """The offset, its rate and its acceleration, in real time."""
         if self._phase == 1.0:
-            rows = np.zeros((3, len(seconds)))
-        else:
-            rate = self._pace / self._duration
-            phases = np.minimum(self._phase + rate * seconds, 1.0)
-            rows = self._quintics @ phases ** _POWERS[:, None] * [[1.0], [rate], [rate * rate]]
-        rows[0] += self.goal
-        return rows
+            return self.goal, 0.0, 0.0
+        rate = self._pace / self._duration
+        gap, slope, bend = self._quintics.dot(self._phase**_POWERS).tolist()
+        return self.goal + gap, slope * rate, bend * rate * rate
+
+    def ahead(self, seconds: Array) -> tuple[Array, Array]:
+        """The offsets and the accelerations, in real time."""
+        if self._phase == 1.0:
+            accelerations = np.zeros(len(seconds))
+            return accelerations + self.goal, accelerations
+        rate = self._pace / self._duration
+        phases = np.minimum(self._phase + rate * seconds, 1.0)
+        shapes = self._quintics.dot(phases ** _POWERS[:, None])
+        return shapes[0] + self.goal, shapes[2] * (rate * rate)
 
     def restart(self, goal: float, offset: float, rate: float, acceleration: float) -> None:
         """Plan anew from this motion, so far as it is within the limits."""
