@@ -12,14 +12,14 @@ from itertools import pairwise
 import numpy as np
 from cctmpc_ros.msg import ControllerStatus, LateralCommand, PlantStatus, Tube, Verdict
 
-from cctmpc_ros.loading import load_description
+from cctmpc_ros.loading import load_vehicle
 from cctmpc_ros.nodes.common.qos import EVERY
 from cctmpc_ros.road.inputs.frames import seconds
 from cctmpc_ros.sim.road.demo import winding_loop
 from cctmpc_ros.vehicle.odometry import yaw
 from cctmpc_ros.vehicle.paths import PathTracker
 
-VEHICLE = load_description("road").vehicle
+VEHICLE = load_vehicle("road")
 PERIOD, STEERING = VEHICLE.period, VEHICLE.steering
 BAND_SECONDS = 3.0
 # A spoilt command is still to act for a dead time, and shows in the state one age later.

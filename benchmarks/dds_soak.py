@@ -36,6 +36,7 @@ from cctmpc_ros.vehicle.odometry import yaw
 
 ROOT = Path(__file__).resolve().parents[1]
 FAULT_SECONDS, RECOVERY_SECONDS = 6.0, 40.0
+SHORT_FAULTS = {"cut off": 1.5, "transform stops": 2.0, "proposals stop": 2.0}  # s
 CALM_TICKS = 40  # guaranteed in a row, for the loop to count as recovered
 PROPOSAL_TIMEOUT = 0.2  # s, the node's
 HELD_UP = PERIOD / 2  # s; if the relay or the plant is this late, so are commands and sensors
@@ -131,10 +132,8 @@ class Relay:
             message.twist.twist.angular.z = math.nan
         if self.fault != "transform stops":
             header = Header(stamp=message.header.stamp, frame_id="map")
-            link, origin = (
-                TransformStamped(header=header, child_frame_id="odom"),
-                ODOM_ORIGIN + self._error,
-            )
+            link = TransformStamped(header=header, child_frame_id="odom")
+            origin = ODOM_ORIGIN + self._error
             link.transform.translation.x, link.transform.translation.y = origin.real, origin.imag
             link.transform.rotation = pose_message(0, 0, ODOM_TURN).orientation
             self._transforms.publish(self._transforms.msg_type(transforms=[link]))
@@ -211,11 +210,7 @@ class Soak:
                 self.graph.run([sys.executable, "-c", SPIN.format(FAULT_SECONDS)])
             self.graph.spin(FAULT_SECONDS)
         else:
-            self.graph.spin(
-                {"cut off": 1.5, "transform stops": 2, "proposals stop": 2}.get(
-                    fault, FAULT_SECONDS
-                )
-            )
+            self.graph.spin(SHORT_FAULTS.get(fault, FAULT_SECONDS))
         if fault == "transform stops":
             self._expect_silence(began + 1.0)
         elif fault == "proposals stop" and not self.takes_over:

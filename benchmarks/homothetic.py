@@ -104,11 +104,8 @@ def main():
     parser.add_argument("--ticks", type=int, default=3, help="of the scenario (default 3)")
     arguments = parser.parse_args()
     config = load_config(arguments.config)
-    controller, plant, full = (
-        make_controller(config),
-        ScenarioPlant(config, "worst"),
-        FullQp(config),
-    )
+    controller, plant = make_controller(config), ScenarioPlant(config, "worst")
+    full = FullQp(config)
     print(f"The full QP has {full.shape[1]} variables and {full.shape[0]} rows.")
     ratios = []
     for tick in range(arguments.ticks):

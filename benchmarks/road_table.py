@@ -19,13 +19,11 @@ from tqdm import tqdm
 
 from cctmpc_ros import load_controller
 from cctmpc_ros.errors import CctmpcError
-from cctmpc_ros.files.documents import locate, read_document
-from cctmpc_ros.road.design import read_vehicle
+from cctmpc_ros.loading import load_vehicle
 from cctmpc_ros.sim.plants import DISTURBANCES, PLANTS
 from cctmpc_ros.sim.road.baselines import NominalMpc, PurePursuit, Stanley
 from cctmpc_ros.sim.road.run import Steerer
 from cctmpc_ros.sim.road.trials import Trial, limited_lap, scaled_trials, trials
-from cctmpc_ros.vehicle.datasheet import Vehicle
 from cctmpc_ros.vehicle.paths import read_path, read_speed_profile
 
 BASELINES = {"mpc": NominalMpc, "stanley": Stanley, "pursuit": PurePursuit}
@@ -74,17 +72,12 @@ def parse_arguments() -> argparse.Namespace:
     return arguments
 
 
-def vehicle_of(source: str) -> Vehicle:
-    path = locate(source)
-    return read_vehicle(read_document(path), path)
-
-
 @cache
 def all_trials(track: Path | None, speed_log: Path | None, scaled: str | None) -> dict[str, Trial]:
     if not scaled:
         found = trials(track and read_path(track), speed_log and read_speed_profile(speed_log))
     else:
-        vehicle = vehicle_of(scaled)
+        vehicle = load_vehicle(scaled)
         found, speeds = scaled_trials(vehicle), vehicle.speed
         if track:
             path = read_path(track, vehicle.wheelbase)
@@ -94,7 +87,7 @@ def all_trials(track: Path | None, speed_log: Path | None, scaled: str | None) -
 
 @cache
 def make_steerer(name: str, source: str) -> Steerer:
-    return BASELINES[name](vehicle_of(source)) if name in BASELINES else load_controller(source)
+    return BASELINES[name](load_vehicle(source)) if name in BASELINES else load_controller(source)
 
 
 def run_case(arguments: argparse.Namespace, case: tuple[str, str, str]) -> dict[str, Any]:

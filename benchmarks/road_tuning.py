@@ -9,8 +9,7 @@ from itertools import product
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from cctmpc_ros.files.documents import locate, read_document
-from cctmpc_ros.road.design import read_vehicle
+from cctmpc_ros.loading import load_vehicle
 from cctmpc_ros.sim.road.baselines import NominalMpc, Stanley
 from cctmpc_ros.sim.road.trials import trials
 
@@ -25,9 +24,7 @@ CARS = {"design": "road", "drift": "commonroad_2"}
 def score(baseline: type, setting: dict[str, float]) -> tuple[int, float]:
     misses, ratios = 0, []
     for plant, preset in CARS.items():
-        controller = baseline(
-            read_vehicle(read_document(locate(preset)), locate(preset)), **setting
-        )
+        controller = baseline(load_vehicle(preset), **setting)
         for trial in trials():
             if any(part in trial.name for part in ROWS):
                 summary = trial.run(controller, plant, seed=1)

@@ -14,6 +14,7 @@ from cctmpc_ros.errors import ArgumentError
 from cctmpc_ros.files.documents import Source
 from cctmpc_ros.files.mappings import MAPPING, as_document, open_source
 from cctmpc_ros.files.validation import Section, blame
+from cctmpc_ros.progress import no_progress
 from cctmpc_ros.road.design import RoadDesign, describes_a_vehicle, read_design, read_vehicle
 from cctmpc_ros.road.design.designer import design_vehicle
 from cctmpc_ros.sets.synthesis import DEFAULT_STARTS
@@ -91,4 +92,4 @@ def design_mapping(mapping: Mapping[str, Any]) -> Config | RoadDesign:
 def _vehicle_design(document: dict[str, Any], path: Path) -> RoadDesign:
     vehicle = read_vehicle(document, path)
     with blame(path, "disturbance"):
-        return design_vehicle(vehicle, lambda done, total: None)
+        return design_vehicle(vehicle, no_progress)

@@ -10,14 +10,15 @@ from cctmpc_ros.arrays import as_number
 from cctmpc_ros.config import Config, load_config
 from cctmpc_ros.config.schema import MAX_HORIZON
 from cctmpc_ros.designing import design_mapping
-from cctmpc_ros.errors import ArgumentError
+from cctmpc_ros.errors import ArgumentError, ConfigError
 from cctmpc_ros.files.documents import Source, locate, read_document
 from cctmpc_ros.road.band import DEFAULT_HORIZON
 from cctmpc_ros.road.controller import RoadController
-from cctmpc_ros.road.design import RoadDesign, describes_a_vehicle, read_design
+from cctmpc_ros.road.design import RoadDesign, describes_a_vehicle, read_design, read_vehicle
 from cctmpc_ros.tube.controller import TubeController
 from cctmpc_ros.tube.speed_hull import ShrinkingHull
 from cctmpc_ros.units import KMH
+from cctmpc_ros.vehicle.datasheet import Vehicle
 
 OfSystem = TypeVar("OfSystem")
 OfVehicle = TypeVar("OfVehicle")
@@ -63,6 +64,15 @@ def load_controller(
 def load_description(source: Source) -> Config | RoadDesign:
     """Read whichever kind of file `source` is."""
     return load_as(source, lambda config: config, lambda design: design)
+
+
+def load_vehicle(source: Source) -> Vehicle:
+    """The values of a vehicle file or a road design. They need not have been designed for."""
+    path = locate(source)
+    document = read_document(path)
+    if not describes_a_vehicle(document):
+        raise ConfigError(f"{path}: this needs a vehicle file or a road design, such as `road`")
+    return read_vehicle(document, path)
 
 
 def load_as(

@@ -6,9 +6,15 @@ from contextlib import contextmanager
 
 from tqdm import tqdm
 
+Progress = Callable[[int, int], None]  # takes the steps done, and their number
+
+
+def no_progress(done: int, total: int) -> None:
+    """A `Progress` that shows nothing."""
+
 
 @contextmanager
-def progress_bar(label: str, unit: str) -> Iterator[Callable[[int, int], None]]:
+def progress_bar(label: str, unit: str) -> Iterator[Progress]:
     """Yields `report(done, total)`. Nothing shows before its first call, so errors stand alone."""
     bars: list[tqdm] = []
 

@@ -6,8 +6,9 @@ import numpy as np
 from highway_env.envs import HighwayEnv
 from highway_env.road.lane import SineLane
 from highway_env.road.road import Road, RoadNetwork
-from workflow import Motion, main
+from workflow import main
 
+from cctmpc_ros.sim.plants import CarState
 from cctmpc_ros.vehicle.paths import SmoothPath
 
 MAX_ANGLE, MAX_ACCELERATION = np.pi / 4, 5.0  # what an action of 1 means
@@ -44,8 +45,8 @@ class Highway:
         self.car.position, self.car.speed = np.array(position), speed
         self.car.on_state_update()
 
-    def sense(self) -> Motion:
-        return Motion(*self.car.state[:, 0].tolist(), self.car.action["steering"])
+    def sense(self) -> CarState:
+        return CarState(*self.car.state[:, 0].tolist(), self.car.action["steering"])
 
     def advance(self, angle: float, speed: float) -> None:
         acceleration = (speed - self.car.speed) / self.period

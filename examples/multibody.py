@@ -3,15 +3,15 @@
 import math
 from pathlib import Path
 
-from workflow import Motion, lobed_loop, main
+from workflow import BuiltInCar, lobed_loop, main
 
 from cctmpc_ros import load_controller
-from cctmpc_ros.sim.plants import Car, CarState, Mismatch, Sensors, gusts
+from cctmpc_ros.sim.plants import Car, CarState, Mismatch
 
 OFFSET = math.radians(0.3)
 
 
-class MultiBody:
+class MultiBody(BuiltInCar):
     """With the preset's actuator and sensors, light gusts, and a steering offset of 0.3 degrees."""
 
     guess = Path(__file__).with_suffix(".yaml")
@@ -21,15 +21,8 @@ class MultiBody:
     def __init__(self, speed: float) -> None:
         truth = load_controller("commonroad_2").vehicle
         start = CarState(*map(float, self.path.pose(0.0)), speed, wheel_angle=-OFFSET)
-        self.car = Car(truth, "multibody", start, Mismatch(steering_offset=OFFSET))
-        self.sensors, self.gusts = Sensors(truth), gusts(truth, 0.3)
-
-    def sense(self) -> Motion:
-        seen = self.sensors.measure(self.car.state)
-        return Motion(*(getattr(seen, name) for name in Motion._fields))
-
-    def advance(self, angle: float, speed: float) -> None:
-        self.car.advance(angle, speed, next(self.gusts))
+        car = Car(truth, "multibody", start, Mismatch(steering_offset=OFFSET))
+        super().__init__(truth, car, gust_share=0.3)
 
 
 class OnAnotherRoad(MultiBody):

@@ -8,7 +8,9 @@ import numpy as np
 import pybullet
 import pybullet_data
 from pybullet_utils.bullet_client import BulletClient
-from workflow import Motion, lobed_loop, main
+from workflow import lobed_loop, main
+
+from cctmpc_ros.sim.plants import CarState
 
 # From its URDF: the indices of joints, left then right, and lengths in m.
 REAR_WHEELS, HINGES, FRONT_WHEELS = (2, 3), (4, 6), (5, 7)
@@ -42,14 +44,14 @@ class Racecar:
         heading = self.world.getEulerFromQuaternion(facing)[2]
         return complex(x, y) + cmath.rect(REAR_AXLE, heading), heading
 
-    def sense(self) -> Motion:
+    def sense(self) -> CarState:
         """The velocities are means over a period, since the wheels' contacts chatter."""
         (before, old_heading), (centre, heading) = self.last_pose, self.pose
         turn = math.remainder(heading - old_heading, math.tau)
         velocity = (centre - before) * cmath.rect(1 / self.period, turn / 2 - heading)
         angle = np.mean([state[0] for state in self.world.getJointStates(self.car, HINGES)])
         velocities = velocity.real, velocity.imag, turn / self.period
-        return Motion(centre.real, centre.imag, heading, *velocities, angle)
+        return CarState(centre.real, centre.imag, heading, *velocities, angle)
 
     def advance(self, angle: float, speed: float) -> None:
         """The model has neither a steering linkage nor a differential, so each wheel is told."""

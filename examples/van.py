@@ -4,9 +4,9 @@ import argparse
 import math
 from pathlib import Path
 
-from workflow import Motion, lobed_loop, record
+from workflow import BuiltInCar, lobed_loop, record
 
-from cctmpc_ros.sim.plants import Car, CarState, Sensors, gusts
+from cctmpc_ros.sim.plants import Car, CarState
 from cctmpc_ros.vehicle.datasheet import Vehicle
 
 OFFSET = math.radians(0.3)
@@ -33,22 +33,15 @@ TRUTH = Vehicle.model_validate(
 )
 
 
-class Van:
+class Van(BuiltInCar):
     """With noisy sensors, in light gusts."""
 
     period, wheelbase, cruise, look_ahead = TRUTH.period, TRUTH.wheelbase, 16.0, 0.9
     path = lobed_loop(radius=150, lobes=9, depth=0.03)
 
     def __init__(self, speed: float) -> None:
-        self.car = Car(TRUTH, "design", CarState(*map(float, self.path.pose(0.0)), speed))
-        self.sensors, self.gusts = Sensors(TRUTH), gusts(TRUTH, 0.2)
-
-    def sense(self) -> Motion:
-        seen = self.sensors.measure(self.car.state)
-        return Motion(*(getattr(seen, name) for name in Motion._fields))
-
-    def advance(self, angle: float, speed: float) -> None:
-        self.car.advance(angle, speed, next(self.gusts))
+        start = CarState(*map(float, self.path.pose(0.0)), speed)
+        super().__init__(TRUTH, Car(TRUTH, "design", start), gust_share=0.2)
 
 
 if __name__ == "__main__":

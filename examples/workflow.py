@@ -3,8 +3,9 @@
 import argparse
 import math
 import sys
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 from rosbags.rosbag2 import Writer
@@ -12,19 +13,9 @@ from rosbags.typesys import Stores, get_typestore
 
 from cctmpc_ros import load_controller
 from cctmpc_ros.cli.main import main as cctmpc
+from cctmpc_ros.sim.plants import Car, CarState, Sensors, gusts
+from cctmpc_ros.vehicle.datasheet import Vehicle
 from cctmpc_ros.vehicle.paths import PathTracker, SmoothPath
-
-
-class Motion(NamedTuple):
-    """Of the centre of gravity, in SI units. The velocities are along the car's own axes."""
-
-    x: float
-    y: float
-    heading: float
-    speed: float
-    lateral_velocity: float
-    yaw_rate: float
-    wheel_angle: float
 
 
 class Simulator(Protocol):
@@ -38,8 +29,23 @@ class Simulator(Protocol):
     path: SmoothPath
 
     def __init__(self, speed: float) -> None: ...
-    def sense(self) -> Motion: ...
+    def sense(self) -> CarState:
+        """Of the centre of gravity, with the velocities along the car's own axes."""
+
     def advance(self, angle: float, speed: float) -> None: ...
+
+
+class BuiltInCar:
+    """`sense` and `advance` for one of this package's own plants, with noisy sensors, in gusts."""
+
+    def __init__(self, truth: Vehicle, car: Car, gust_share: float) -> None:
+        self.car, self.sensors, self.gusts = car, Sensors(truth), gusts(truth, gust_share)
+
+    def sense(self) -> CarState:
+        return self.sensors.measure(self.car.state)
+
+    def advance(self, angle: float, speed: float) -> None:
+        self.car.advance(angle, speed, next(self.gusts))
 
 
 def lobed_loop(radius: float, lobes: int, depth: float) -> SmoothPath:
@@ -58,7 +64,7 @@ def record(kind: type[Simulator], bag: Path, seconds: float) -> None:
     def make(name: str, *fields: object) -> object:
         return store.types[name.replace("/", "/msg/")](*fields)
 
-    def odometry(now: Motion, stamp: int) -> object:
+    def odometry(now: CarState, stamp: int) -> object:
         turn = make(
             "geometry_msgs/Quaternion", 0, 0, *np.sin(now.heading / 2 + np.r_[0, np.pi / 2])
         )
@@ -121,10 +127,7 @@ def drive(kind: type[Simulator], design: Path, seconds: float) -> bool:
         now = car.sense()
         place = tracker.project(now.x, now.y, now.heading)
         state = [place.offset, now.lateral_velocity, place.heading_error, now.yaw_rate]
-
-        def preview(ahead: np.ndarray, offset: float = place.offset) -> np.ndarray:
-            return tracker.preview(ahead, offset)
-
+        preview = partial(tracker.preview, offset=place.offset)
         step = controller.step(state, 0.0, now.speed, steering=now.wheel_angle, preview=preview)
         speed = min(speed + 0.5 * rates.max_acceleration * car.period, step.speed_limit, car.cruise)
         car.advance(step.input[0], speed)

@@ -13,7 +13,7 @@ from cctmpc_ros.road.design import describes_a_vehicle
 from cctmpc_ros.solvers import DEFAULT_SOLVER, SOLVERS
 
 if TYPE_CHECKING:
-    from cctmpc_ros.recording.drive.loading import Drive
+    from cctmpc_ros.recording.drive.loading import RecordedDrive
 
 _TOPICS = {
     "odometry": "the odometry",
@@ -91,7 +91,7 @@ def add_drive(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def read_drive(arguments: argparse.Namespace, needs_path: bool) -> "Drive":
+def read_drive(arguments: argparse.Namespace, needs_path: bool) -> "RecordedDrive":
     from cctmpc_ros.recording.drive.loading import Request, load_drive  # slow to import
 
     topics = {use: getattr(arguments, use) for use in [*_TOPICS, *["path"] * needs_path]}

@@ -27,7 +27,6 @@ from cctmpc_ros.vehicle.lateral import FASTEST
 from cctmpc_ros.vehicle.paths import SpeedProfile, read_path, read_speed_profile
 
 _ROAD_OPTIONS = ("path", "speed_kmh", "speed_profile", "plant", "noise", "obey_speed_limit")
-_USUAL_KMH = 70.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -50,7 +49,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     speed = road.add_mutually_exclusive_group()
     speed.add_argument(
-        "--speed-kmh", type=options.number(1, FASTEST / KMH), help=f"default {_USUAL_KMH:g}"
+        "--speed-kmh",
+        type=options.number(1, FASTEST / KMH),
+        help=f"default {scenarios.USUAL_KMH:g}",
     )
     speed.add_argument("--speed-profile", type=Path, help="CSV of time in s and speed in m/s")
     road.add_argument(
@@ -131,9 +132,10 @@ def _drive_vehicle(design: RoadDesign, arguments: argparse.Namespace) -> None:
 def _scenario(vehicle: Vehicle, arguments: argparse.Namespace) -> scenarios.Scenario:
     if arguments.speed_profile:
         speed = read_speed_profile(arguments.speed_profile)
+    elif arguments.speed_kmh:
+        speed = SpeedProfile.constant(arguments.speed_kmh * KMH)
     else:
-        usual = min(max(_USUAL_KMH, vehicle.speed.min_kmh), vehicle.speed.max_kmh)
-        speed = SpeedProfile.constant((arguments.speed_kmh or usual) * KMH)
+        speed = SpeedProfile.constant(scenarios.usual_speed(vehicle))
     duration = arguments.steps and arguments.steps * vehicle.period
     if arguments.path:
         path = read_path(arguments.path, vehicle.wheelbase)

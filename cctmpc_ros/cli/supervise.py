@@ -14,11 +14,8 @@ from cctmpc_ros.loading import load_as, make_controller
 from cctmpc_ros.sim.plants import PLANTS
 from cctmpc_ros.sim.road.demo import SWERVE_SECONDS, Reckless, winding_loop
 from cctmpc_ros.sim.road.run import RoadRun, drive
-from cctmpc_ros.sim.road.scenarios import Scenario
-from cctmpc_ros.units import KMH
+from cctmpc_ros.sim.road.scenarios import Scenario, usual_speed
 from cctmpc_ros.vehicle.paths import SpeedProfile
-
-_USUAL_KMH = 70.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,10 +32,9 @@ def run(arguments: argparse.Namespace) -> int:
     check_figure_path(arguments.figure)
     controller = load_as(arguments.config, _needs_a_vehicle, lambda car: make_controller(car))
     vehicle = controller.vehicle
-    speed = min(max(_USUAL_KMH, vehicle.speed.min_kmh), vehicle.speed.max_kmh) * KMH
     scenario = Scenario(
         winding_loop(),
-        SpeedProfile.constant(speed),
+        SpeedProfile.constant(usual_speed(vehicle)),
         duration=4 * SWERVE_SECONDS,
         obey_speed_limit=True,
     )
@@ -66,7 +62,7 @@ def _summarise(run: RoadRun) -> dict[str, Any]:
         "road_margin": float(min(road.left - run.offset.max(), road.right + run.offset.min())),
         "lateral_acceleration": float(np.abs(run.lateral_acceleration).max()),
         "guaranteed": float(run.guaranteed.mean()),
-        "intervened": float((np.abs(run.command - run.proposal) > 0).mean()),
+        "intervened": float(run.intervened.mean()),
     }
 
 

@@ -25,10 +25,10 @@ from cctmpc_ros.files.documents import (
     write_text,
 )
 from cctmpc_ros.files.validation import Section, blame, validate
+from cctmpc_ros.progress import Progress, no_progress
 from cctmpc_ros.sets.synthesis import (
     DEFAULT_STARTS,
     Budget,
-    Progress,
     find_homothety,
     find_template,
 )
@@ -49,7 +49,7 @@ class Search:
     seed: int = 0
     starts: int = DEFAULT_STARTS
     most_vertices: int | None = None
-    progress: Progress = lambda done, total: None
+    progress: Progress = no_progress
 
 
 def complete(file: SystemFile, path: Path, search: Search) -> Config:
@@ -68,9 +68,9 @@ def complete(file: SystemFile, path: Path, search: Search) -> Config:
         if not size.fits_full_tubes(system, file.horizon, len(shape.V), len(shape.F)):
             file = file.model_copy(update={"tube": "homothetic"})
     tunings = _tunings(Config.assemble(path, file, system))
-    return tunings[
-        briskest(system, (each.qp(file.horizon) for each in tunings)) if tunings[1:] else 0
-    ]
+    if len(tunings) == 1:
+        return tunings[0]
+    return tunings[briskest(system, (each.qp(file.horizon) for each in tunings))]
 
 
 def _tunings(config: Config) -> list[Config]:
@@ -86,7 +86,8 @@ def _tunings(config: Config) -> list[Config]:
                 weights[name] = (np.diag(weight) if diagonal else weight).tolist()
         if config.homothety is not None:
             document["template"]["gain"] = config.homothety.gain.tolist()
-        documents += [document] * (document not in documents)
+        if document not in documents:
+            documents.append(document)
     files = [read_system(document, config.path) for document in documents]
     return [
         replace(
@@ -158,10 +159,8 @@ def _budget(system: System, file: SystemFile, asked: int | None) -> Budget:
 def _multiplications(system: System, horizon: int, vertices: int, facets: int) -> float:
     """Roughly, in one iteration of the default solver."""
     n, point = system.states, system.states + system.inputs
-    rows, block = (
-        len(system.models) * facets + len(system.limits.h),
-        facets + vertices * system.inputs,
-    )
+    rows = len(system.models) * facets + len(system.limits.h)
+    block = facets + vertices * system.inputs
     section = vertices * (rows * point**2 + 2 * n * facets**2) + facets * block**2
     return (horizon + 2) * section + block**3 / 3
 

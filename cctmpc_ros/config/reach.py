@@ -8,6 +8,7 @@ from cctmpc_ros.config import Config
 from cctmpc_ros.config.schema import InvariantSetSpec
 from cctmpc_ros.errors import warn
 from cctmpc_ros.sets.dynamics import half_widths
+from cctmpc_ros.tables import plain_table
 
 _TINY = 0.1  # of a state's range
 
@@ -63,8 +64,7 @@ def format_reach(rows: list[dict[str, Any]]) -> str:
         ]
         for row in rows
     ]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+    return plain_table(lines)
 
 
 def _finite(value: float) -> float | None:

@@ -16,17 +16,19 @@ from cctmpc_ros.errors import CctmpcError
 from cctmpc_ros.nodes.common.car_config import load_road_design
 from cctmpc_ros.nodes.common.parameters import ParameterError, Setting, Settings
 from cctmpc_ros.nodes.common.process import optional_messages, run_node
-from cctmpc_ros.nodes.common.qos import LATCHED, NEWEST, OUTPUT, WHOLE, AnyPublisher
+from cctmpc_ros.nodes.common.qos import LATCHED, NEWEST, OUTPUT, WHOLE, AdaptiveSubscription
+from cctmpc_ros.nodes.control.adapters import RoadFields
 from cctmpc_ros.nodes.control.autoware import GATE_SETTINGS, CommandGate, VelocityLimitOffer
 from cctmpc_ros.nodes.control.lifecycle import ManagedController
-from cctmpc_ros.nodes.control.path_driver import Latest, PathDriver, finite
+from cctmpc_ros.nodes.control.path_driver import ExpiringInput, PathDriver, finite
 from cctmpc_ros.nodes.control.path_points import trajectory_points
 from cctmpc_ros.nodes.control.path_settings import require_steering_only, shared_settings
 from cctmpc_ros.nodes.control.prediction import Prediction
 from cctmpc_ros.road.inputs.frames import seconds
 from cctmpc_ros.road.inputs.measurement import Measurement
 from cctmpc_ros.road.inputs.path_feed import PathFeed
-from cctmpc_ros.tube.step import Status, Step
+from cctmpc_ros.road.step import RoadStep
+from cctmpc_ros.tube.step import Status
 
 PACKAGES = ("autoware_control_msgs", "autoware_planning_msgs", "autoware_vehicle_msgs")
 
@@ -63,7 +65,7 @@ class AutowareDriver(PathDriver):
         if advice := self._gate.misfit():
             node.get_logger().warning(advice)
         self._offer = VelocityLimitOffer(node) if settings["offer_speed_limit"] else None
-        self._stock = Latest("stock_control", settings["control_timeout"])
+        self._stock = ExpiringInput("stock_control", settings["control_timeout"])
         self._stock_proposes = self.supervising  # until something comes on `proposal`
         self._mode: Any = None
         self._relaying = ""  # why, if the last tick did
@@ -81,10 +83,10 @@ class AutowareDriver(PathDriver):
         self._modes = None
         if adapi := optional_messages("autoware_adapi_v1_msgs"):
             kind = adapi.OperationModeState
-            self._modes = AnyPublisher(node, kind, "operation_mode", self._on_mode, WHOLE)
+            self._modes = AdaptiveSubscription(node, kind, "operation_mode", self._on_mode, WHOLE)
         self.listen(trajectory)
 
-    def send(self, given: Measurement, step: Any) -> None:
+    def send(self, given: Measurement, step: RoadStep) -> None:
         command = self._stock.value
         if step.cause is not Cause.RELAYED:
             stamp, last = self.node.get_clock().now().to_msg(), self.loop.last
@@ -116,7 +118,7 @@ class AutowareDriver(PathDriver):
     def expects_steering(self) -> bool:
         return True
 
-    def relayed(self, given: Measurement) -> Step | None:
+    def relayed(self, given: Measurement) -> RoadStep | None:
         mode, stock, route = self._mode, self._stock.value, self.inputs.paths.route
         reverses = given.speed < REVERSING or stock.longitudinal.velocity < 0
         self._relaying = ""
@@ -127,9 +129,12 @@ class AutowareDriver(PathDriver):
         else:
             return None
         angle = np.array([stock.lateral.steering_tire_angle])
-        return Step(angle, Status.RECOVERY, False, self._relaying, cause=Cause.RELAYED)
+        unknown = RoadFields()._asdict()
+        return RoadStep(
+            angle, Status.RECOVERY, False, self._relaying, cause=Cause.RELAYED, **unknown
+        )
 
-    def cut(self, given: Measurement, step: Step) -> Reason | None:
+    def cut(self, given: Measurement, step: RoadStep) -> Reason | None:
         if step.cause is Cause.RELAYED:
             return None
         angle, last = step.input[0], self.loop.last

@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 from rclpy.node import Node
 
@@ -17,7 +18,7 @@ from cctmpc_ros.nodes.common.parameters import Setting, Settings
 from cctmpc_ros.nodes.common.process import run_node
 from cctmpc_ros.nodes.common.qos import OUTPUT
 from cctmpc_ros.nodes.control import adapters, lateral_inputs, marker_builder
-from cctmpc_ros.nodes.control.adapters import RoadAdapter, SystemAdapter, TickRequest
+from cctmpc_ros.nodes.control.adapters import Adapter, RoadAdapter, SystemAdapter, TickRequest
 from cctmpc_ros.nodes.control.control_loop import LONGEST_HOLD, ControlLoop
 from cctmpc_ros.nodes.control.lifecycle import ManagedController
 from cctmpc_ros.nodes.control.reporter import Reporter
@@ -38,17 +39,16 @@ class LateralDriver:
 
     def __init__(self, node: Node, settings: Settings) -> None:
         tolerance = None if settings["speed_tolerance"] < 0 else settings["speed_tolerance"]
-        self.loop = ControlLoop(
-            load_as(
-                settings["config"],
-                system=lambda config: SystemAdapter(config, settings, tolerance),
-                vehicle=lambda design: RoadAdapter(design, settings, tolerance),
-            )
+        adapter: Adapter[Any] = load_as(
+            settings["config"],
+            system=lambda config: SystemAdapter(config, settings, tolerance),
+            vehicle=lambda design: RoadAdapter(design, settings, tolerance),
         )
+        self.loop = ControlLoop(adapter)
         self.active = False
         self._period = self.loop.period
         self._command = node.create_publisher(LateralCommand, "command", OUTPUT)
-        self._reporter = Reporter(node, settings, self.loop.adapter)
+        self._reporter = Reporter(node, settings, adapter)
         self._free_since = time.monotonic()
         self._inputs = lateral_inputs.LateralInputs(node, settings, self._period, self._answer)
 

@@ -36,21 +36,31 @@ from cctmpc_ros.vehicle.lateral import OFFSET
 SETTINGS = (CONFIG, *plant_setup.SETTINGS)
 
 
-def _make_car(node: Node, settings: Settings) -> tuple[ScenarioPlant | RoadCar, float]:
-    """The car, and its period. A vehicle file's car changes lane to and fro on a straight."""
+class SystemCar(ScenarioPlant):
+    """A system file's plant, with what the node asks of a `RoadCar` too."""
+
+    lateral_acceleration = math.nan  # a system file does not define one
+
+    def __init__(self, config: Config, wind: tuple[str, int]) -> None:
+        super().__init__(shaped_like_a_car(config), *wind)
+        self.period = config.period
+
+
+def _make_car(node: Node, settings: Settings) -> SystemCar | RoadCar:
+    """A vehicle file's car changes lane to and fro on a straight."""
     wind = settings["disturbance"], settings["seed"]
 
-    def of_vehicle(design: RoadDesign) -> tuple[RoadCar, float]:
+    def of_vehicle(design: RoadDesign) -> RoadCar:
         kind, speed = plant_setup.body_kind(node, settings), settings["speed_kmh"] * KMH
-        return RoadCar(design.vehicle, kind, straight(), speed, wind), design.vehicle.period
+        return RoadCar(design.vehicle, kind, straight(), speed, wind)
 
-    def of_system(config: Config) -> tuple[ScenarioPlant, float]:
+    def of_system(config: Config) -> SystemCar:
         if settings["plant"] not in ("", "design"):
             raise ParameterError(
                 "parameter plant needs a vehicle file as the config, such as `road`"
             )
         settings.ignore("speed_kmh", because="a system file's scenario sets the speed")
-        return ScenarioPlant(shaped_like_a_car(config), *wind), config.period
+        return SystemCar(config, wind)
 
     return load_as(settings["config"], of_system, of_vehicle)
 
@@ -62,7 +72,7 @@ class PlantNode(Node):
         super().__init__("plant")
         self._settings = settings = Settings(self, SETTINGS)
         self._gate = plant_setup.StartGate(self, settings)
-        self._car, period = _make_car(self, settings)
+        self._car = _make_car(self, settings)
 
         self._input = (0.0,) * len(INPUT_FIELDS)
         self._header = Header()
@@ -80,7 +90,7 @@ class PlantNode(Node):
         self._status = self.create_publisher(PlantStatus, "plant_status", OUTPUT)
         self.create_subscription(LateralCommand, "command", self._on_command, NEWEST)
         self.create_timer(plant_setup.DIAGNOSIS_PERIOD, self._diagnose)
-        self._period = self.create_timer(period, self._on_period)
+        self._period = self.create_timer(self._car.period, self._on_period)
 
     def destroy_node(self) -> None:
         self.get_logger().info(f"{self._car.tick} ticks, {self._late_commands} late commands")
@@ -127,9 +137,7 @@ class PlantNode(Node):
         )
         self._car.advance(self._input)
         status.lateral_offset = float(self._car.state[OFFSET])
-        status.lateral_acceleration = float(
-            self._car.truth.lateral_acceleration if isinstance(self._car, RoadCar) else math.nan
-        )
+        status.lateral_acceleration = float(self._car.lateral_acceleration)
         self._asked.clear()
         self._answered = False
         self._waiting = self._settings["lock_step"] and not self._settings["paced"]

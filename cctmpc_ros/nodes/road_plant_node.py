@@ -166,7 +166,7 @@ class RoadPlantNode(Node):
                 late=late,
                 late_commands=self._late_commands,
                 lateral_offset=float(car.place.offset),
-                lateral_acceleration=float(car.truth.lateral_acceleration),
+                lateral_acceleration=float(car.lateral_acceleration),
                 **input_fields(commands[-1]),
             )
         )

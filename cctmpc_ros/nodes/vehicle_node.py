@@ -17,12 +17,13 @@ from cctmpc_ros.nodes.common.parameters import ParameterError, Setting, Settings
 from cctmpc_ros.nodes.common.process import optional_messages, run_node
 from cctmpc_ros.nodes.common.qos import NEWEST, OUTPUT
 from cctmpc_ros.nodes.control.lifecycle import ManagedController
-from cctmpc_ros.nodes.control.path_driver import Latest, PathDriver, finite
+from cctmpc_ros.nodes.control.path_driver import ExpiringInput, PathDriver, finite
 from cctmpc_ros.nodes.control.path_points import path_points
 from cctmpc_ros.nodes.control.path_settings import require_steering_only, shared_settings
 from cctmpc_ros.nodes.control.prediction import Prediction
 from cctmpc_ros.road.inputs.measurement import Measurement
 from cctmpc_ros.road.inputs.path_feed import PathFeed
+from cctmpc_ros.road.step import RoadStep
 from cctmpc_ros.vehicle.lateral import FASTEST
 
 SETTINGS = (
@@ -62,8 +63,8 @@ class VehicleDriver(PathDriver):
         super().__init__(node, settings, design, paths)
 
         self._caps_speed: bool = settings["cap_speed"]
-        self._speed = Latest("speed_command", settings["speed_command_timeout"])
-        self._proposed_drive = Latest("ackermann_proposal", settings["proposal_timeout"])
+        self._speed = ExpiringInput("speed_command", settings["speed_command_timeout"])
+        self._proposed_drive = ExpiringInput("ackermann_proposal", settings["proposal_timeout"])
         self._predicted = node.create_publisher(Path, "predicted_path", OUTPUT)
         if self._drive or self.supervising:
             node.create_subscription(Float64, "speed_command", self._on_speed, NEWEST)
@@ -77,7 +78,7 @@ class VehicleDriver(PathDriver):
         node.create_subscription(Float64, self.steering_topic, self._on_steering, NEWEST)
         self.listen(Path)
 
-    def send(self, given: Measurement, step: Any) -> None:
+    def send(self, given: Measurement, step: RoadStep) -> None:
         if self._drive:
             message = self._ackermann.AckermannDriveStamped()
             message.header.stamp, drive = self.node.get_clock().now().to_msg(), message.drive

@@ -7,7 +7,7 @@ from itertools import islice
 
 from cctmpc_ros.arrays import Array
 from cctmpc_ros.vehicle.datasheet import Vehicle
-from cctmpc_ros.vehicle.lateral import lag
+from cctmpc_ros.vehicle.lateral import lag, split_dead_time
 
 Range = tuple[float, float]
 
@@ -27,8 +27,7 @@ class ActuationBounds:
         self._steering, self._lag = vehicle.steering, lag(vehicle)
         self._noise, self._period = vehicle.noise.steering_angle, vehicle.period
         self._most_moment = vehicle.max_braking_moment
-        whole_ticks = int(self._steering.dead_time / self._period + 1e-9)
-        early = max(self._steering.dead_time - whole_ticks * self._period, 0.0)
+        whole_ticks, early = split_dead_time(vehicle)
         # The oldest command acts early in a period, and the next one for the rest of it.
         self._parts = [
             (index, time, _share(time, self._steering.lag), _share(time, self._lag))

@@ -18,19 +18,16 @@ from scipy.linalg.lapack import dgesv
 
 from cctmpc_ros.arrays import Array
 from cctmpc_ros.road.tracker_model import (
-    HEADING,
     LATERAL_PUSH,
-    LATERAL_VELOCITY,
     MOTION,
-    OFFSET,
     TURNING,
     WHEELS,
     YAW_PUSH,
-    YAW_RATE,
-    Model,
     NodeTable,
+    TrackerModel,
 )
 from cctmpc_ros.vehicle import lateral
+from cctmpc_ros.vehicle.lateral import HEADING, LATERAL_VELOCITY, OFFSET, YAW_RATE
 
 _HEADING_BIAS, _GYRO_BIAS, _STATES = 6, 7, 8
 _PUSHES = slice(LATERAL_PUSH, YAW_PUSH + 1)
@@ -68,7 +65,7 @@ class Estimator:
     """
 
     def __init__(
-        self, model: Model, measured: Array, speed: float, wheels: float, curvature: float
+        self, model: TrackerModel, measured: Array, speed: float, wheels: float, curvature: float
     ) -> None:
         self._model, self._vehicle = model, model.vehicle
         self.speed, self.speed_rate = speed, 0.0

@@ -86,8 +86,8 @@ class MotionBounds:
         wheels_error += math.tan(widest) - widest  # a real car turns by the tangent
         braking, braking_error = (each / vehicle.yaw_inertia for each in _centred(*moment))
         drive1, drive2 = b1 * wheels, b2 * wheels + braking
-        doubt1 = self.most_push[0] + b1 * wheels_error
-        doubt2 = self.most_push[1] + b2 * wheels_error + braking_error
+        unknown1 = self.most_push[0] + b1 * wheels_error
+        unknown2 = self.most_push[1] + b2 * wheels_error + braking_error
         tyre1, tyre2 = t11 * x1 + t12 * x2, t21 * x1 + t22 * x2
 
         # Bounds by the energy, which hold down to a standstill.
@@ -95,13 +95,13 @@ class MotionBounds:
         exponent = min((fastest / (2 * gyration) - self._damping / fastest) * time, 50.0)
         growth, span = math.exp(exponent), time * _mean_exponential(exponent).real
         k, k_error = _centred(1 / fastest, 1 / slowest)
-        start1 = abs(tyre1 / fastest - speed * x2 + drive1) + error * abs(x2) + doubt1
+        start1 = abs(tyre1 / fastest - speed * x2 + drive1) + error * abs(x2) + unknown1
         spread = max(growth, 1.0) * norm(n1, n2)
-        spread += span * norm(start1, abs(tyre2 / fastest + drive2) + doubt2)
+        spread += span * norm(start1, abs(tyre2 / fastest + drive2) + unknown2)
         spread += norm(tyre1, tyre2) * min(2 * k_error * span, max(growth, 1.0) / self._damping)
         s1, s2 = spread, spread / gyration
         final = growth * (norm(x1, x2) + norm(n1, n2))
-        final += span * norm(abs(drive1) + doubt1, abs(drive2) + doubt2)
+        final += span * norm(abs(drive1) + unknown1, abs(drive2) + unknown2)
 
         a11, a12, a21, a22 = t11 * k, t12 * k - speed, t21 * k, t22 * k
         mean, half = (a11 + a22) / 2, (a11 - a22) / 2
@@ -140,8 +140,8 @@ class MotionBounds:
         kept = abs(1 + g11 * a11 + g12 * a21) * n1 + abs(g11 * a12 + g12 * a22) * n2
         radius = kept + inputs.item(0)
         fastest_rates = (
-            abs(rate1) + abs(a11) * s1 + abs(a12) * s2 + abs(tyre1) * k_error + slack1 + doubt1,
-            abs(rate2) + abs(a21) * s1 + abs(a22) * s2 + abs(tyre2) * k_error + slack2 + doubt2,
+            abs(rate1) + abs(a11) * s1 + abs(a12) * s2 + abs(tyre1) * k_error + slack1 + unknown1,
+            abs(rate2) + abs(a21) * s1 + abs(a22) * s2 + abs(tyre2) * k_error + slack2 + unknown2,
         )
         sideways = (predicted[0], radius) if radius < final else (0.0, final)
         return Velocities(predicted, allowance, (s1, s2), fastest_rates, sideways, final)

@@ -9,19 +9,16 @@ import numpy as np
 from cctmpc_ros.arrays import Array
 from cctmpc_ros.road.estimator import Estimator, along_path
 from cctmpc_ros.road.tracker_model import (
-    GRAVITY,
-    HEADING,
-    LATERAL_VELOCITY,
-    OFFSET,
     WHEELS,
-    YAW_RATE,
-    Model,
     NodeTable,
+    TrackerModel,
 )
 from cctmpc_ros.road.tracker_mpc import PreviewMpc
 from cctmpc_ros.road.tracker_plan import OffsetPlan
+from cctmpc_ros.units import GRAVITY
 from cctmpc_ros.vehicle import lateral
 from cctmpc_ros.vehicle.datasheet import Vehicle
+from cctmpc_ros.vehicle.lateral import HEADING, LATERAL_VELOCITY, OFFSET, YAW_RATE
 
 _GRIP = 0.8 * GRAVITY  # running wide beats a spin, so no more is asked of the tyres
 _LEASH = 0.2  # wheelbases; a car farther from the plan drags the plan along
@@ -38,7 +35,7 @@ class Tracker:
     """
 
     def __init__(self, vehicle: Vehicle) -> None:
-        self._vehicle, self._model = vehicle, Model(vehicle)
+        self._vehicle, self._model = vehicle, TrackerModel(vehicle)
         self._mpc, self._plan = PreviewMpc(self._model), OffsetPlan(vehicle)
         self._grip = max(_GRIP, vehicle.comfort.lateral_acceleration)
         self._lag_share = -math.expm1(-vehicle.period / lateral.lag(vehicle))

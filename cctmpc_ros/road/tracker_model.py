@@ -10,15 +10,15 @@ import numpy as np
 from scipy.linalg import expm
 
 from cctmpc_ros.arrays import Array
+from cctmpc_ros.units import GRAVITY
 from cctmpc_ros.vehicle import lateral
 from cctmpc_ros.vehicle.datasheet import Vehicle
+from cctmpc_ros.vehicle.lateral import HEADING, LATERAL_VELOCITY, YAW_RATE
 
-GRAVITY = 9.81
-
-# The pushes are accelerations from outside, and the turning is the path's own, in rad/s.
-OFFSET, LATERAL_VELOCITY, HEADING, YAW_RATE, LATERAL_PUSH, YAW_PUSH, WHEELS = range(7)
-COMMAND, TURNING, COMMAND_RATE, TURNING_RATE = range(7, 11)
-MOTION, SIZE = 4, 11
+# The states after the measured motion. The pushes are accelerations from outside, and the turning
+# is the path's own, in rad/s.
+MOTION, SIZE = lateral.MEASURED, 11
+LATERAL_PUSH, YAW_PUSH, WHEELS, COMMAND, TURNING, COMMAND_RATE, TURNING_RATE = range(MOTION, SIZE)
 
 _NODES_PER_DECADE = 32
 
@@ -61,7 +61,7 @@ class Scales:
         return min(1 + 4 * self.delay_share * self.tyre_time * speed / self.response(speed), 3.0)
 
 
-class Model:
+class TrackerModel:
     """`x' = flows[i] x` at `speeds[i]`, a geometric grid from rest to the highest speed."""
 
     def __init__(self, vehicle: Vehicle) -> None:
@@ -72,9 +72,7 @@ class Model:
         self._nodes_per_decade = count / decades
         self.flows = np.array([_flow(vehicle, speed) for speed in self.speeds])
         self.tick = self.transitions(vehicle.period)
-        # The dead time is this many whole periods after one early part of a period.
-        self.whole_ticks = int(vehicle.steering.dead_time / vehicle.period + 1e-9)
-        self.early_time = max(vehicle.steering.dead_time - self.whole_ticks * vehicle.period, 0.0)
+        self.whole_ticks, self.early_time = lateral.split_dead_time(vehicle)
 
     def transitions(self, seconds: float | Array) -> Array:
         """The exact step at each speed, over one time for all or one for each."""

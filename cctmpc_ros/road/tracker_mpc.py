@@ -19,15 +19,13 @@ from cctmpc_ros.arrays import Array
 from cctmpc_ros.road.tracker_model import (
     COMMAND,
     COMMAND_RATE,
-    LATERAL_VELOCITY,
-    OFFSET,
     SIZE,
     TURNING,
     TURNING_RATE,
-    YAW_RATE,
-    Model,
     NodeTable,
+    TrackerModel,
 )
+from cctmpc_ros.vehicle.lateral import LATERAL_VELOCITY, OFFSET, YAW_RATE
 
 _LENGTHS = np.repeat([1, 2, 4], [8, 6, 6])  # of the steps, in first steps
 _FIRST_STEP = 1 / 6  # of the response time
@@ -45,7 +43,7 @@ class PreviewMpc:
         queue_times: The middle of each queued command's time, in s from now.
     """
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: TrackerModel) -> None:
         self._model, period = model, model.vehicle.period
         later = model.early_time + period * (np.arange(model.whole_ticks) + 0.5)
         self.queue_times = np.append(model.early_time / 2, later)

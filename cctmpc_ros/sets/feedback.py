@@ -28,6 +28,20 @@ def lqr_gain(model: Array, weights: Array) -> Array | None:
         return None
 
 
+def unit_lqr(model: Array) -> tuple[Array, Array, Array]:
+    """For `[A B]` and unit weights: the cost-to-go `P`, `I + B' P B`, and the gain of `u = K x`.
+
+    A model that cannot be stabilised gets `P = I`, so that an MPC still has a law to correct.
+    """
+    A, B = np.hsplit(model, [len(model)])
+    try:
+        P = solve_discrete_are(A, B, np.eye(len(A)), np.eye(B.shape[1]))
+    except (LinAlgError, ValueError):
+        P = np.eye(len(A))
+    curvature = np.eye(B.shape[1]) + B.T @ P @ B
+    return P, curvature, -np.linalg.solve(curvature, B.T @ P @ A)
+
+
 def natural_rate(system: Dynamics) -> float:
     """The factor by which the slowest mode decays in a tick, under LQR in natural units."""
     mean = unit_models(system).mean(axis=0)
@@ -51,9 +65,10 @@ def closed_loop_frames(
             rotation = np.linalg.qr(random.normal(size=(n, n)))[0]
             gain = lqr_gain(mean, weights)
             T = None if gain is None else _frame(_closed_loop(mean, gain), modal, rotation)
-            yield (
-                (rotation, np.zeros_like(mean[:, n:].T)) if T is None or gain is None else (T, gain)
-            )
+            if gain is None or T is None:
+                yield rotation, np.zeros_like(mean[:, n:].T)
+            else:
+                yield T, gain
             weights = 10 ** random.uniform(-1.5, 1.5, len(weights))
 
 

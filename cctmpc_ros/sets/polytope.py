@@ -37,12 +37,7 @@ class Polytope:
         if not len(self.h):
             return np.inf if direction.any() else 0.0
         # With presolve, HiGHS may call an unbounded problem infeasible.
-        result = solve_lp(
-            -direction,
-            self.H,
-            self.h,
-            options={"presolve": False},
-        )
+        result = solve_lp(-direction, self.H, self.h, options={"presolve": False})
         if result.status == INFEASIBLE:
             return -np.inf
         if result.status == UNBOUNDED:

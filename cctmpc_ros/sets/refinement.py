@@ -20,9 +20,8 @@ from cctmpc_ros.sets.lp import solve_lp
 from cctmpc_ros.sets.template import Template
 
 ROUNDS = 60
-NEARLY_AS_LARGE = (
-    0.95  # a template with fewer vertices wins if it has this share of the best volume
-)
+# A template with fewer vertices wins if it has this share of the best volume.
+NEARLY_AS_LARGE = 0.95
 # Lengths are in a frame in which the set is about the unit ball.
 _WIDEST_TRUST, _NARROWEST_TRUST = 0.15, 0.003
 _CUT_DEPTH = 0.01
@@ -157,10 +156,8 @@ def _grown(system: Dynamics, now: _Iterate, trust: float, turning: bool) -> _Ite
     lift = np.diag(half_widths(system))
     lift[:n, :n] = now.frame
     inverse, origin = np.linalg.inv(now.frame), np.pad(now.centre, (0, n_u))
-    models, drift = (
-        inverse @ system.models @ lift,
-        (system.models @ origin - now.centre) @ inverse.T,
-    )
+    models = inverse @ system.models @ lift
+    drift = (system.models @ origin - now.centre) @ inverse.T
     pushes = system.disturbances @ inverse.T
     worst_pushes = pushes[(now.F @ pushes.T).argmax(axis=1)]
     H, h = unit_limits(system)

@@ -9,6 +9,7 @@ import numpy as np
 
 from cctmpc_ros.arrays import Array
 from cctmpc_ros.errors import ArgumentError
+from cctmpc_ros.progress import Progress, no_progress
 from cctmpc_ros.sets.box_search import BoxSearch
 from cctmpc_ros.sets.dynamics import Dynamics, half_widths
 from cctmpc_ros.sets.feedback import closed_loop_frames, modal_normals, natural_rate
@@ -33,8 +34,6 @@ _QUICK_CONTRACTION = 0.985
 _HOMOTHETIC_DEMANDS = ((2.5, 0.8), (2.0, 0.3), (1.4, 0.1), (1.0, 0.01))
 # A box that must be invariant from the start stays thin. So the price of a miss rises in steps.
 _MISS_PRICES = (0.02, 0.06, 0.2, 2.0)
-
-Progress = Callable[[int, int], None]  # steps done, and their number
 
 
 class NoInvariantSetError(ArgumentError):
@@ -116,7 +115,7 @@ def find_template(
     budget: Budget,
     seed: int = 0,
     starts: int = DEFAULT_STARTS,
-    progress: Progress = lambda done, total: None,
+    progress: Progress = no_progress,
 ) -> Candidate:
     """The best of several shapes that feedback laws suggest, grown within the budget."""
     n, steps = system.models.shape[1], count()
@@ -160,7 +159,7 @@ def find_homothety(
     system: Dynamics,
     seed: int = 0,
     starts: int = DEFAULT_STARTS,
-    progress: Progress = lambda done, total: None,
+    progress: Progress = no_progress,
 ) -> Candidate:
     """A transformed box and a linear law, for homothetic tubes."""
     n, units = system.models.shape[1], half_widths(system)

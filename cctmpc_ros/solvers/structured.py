@@ -28,7 +28,7 @@ class _Data(ctypes.Structure):
 
 class StructuredSolver:
     def __init__(self, structure: Structure) -> None:
-        self._layout = layout = Layout(structure)
+        self._layout = layout = Layout(structure)  # the C code points into its arrays
         self.library = library = load_library(layout.sizes)
         library.workspace_bytes.restype = ctypes.c_size_t
         pointer, number = ctypes.c_void_p, ctypes.c_double

@@ -33,10 +33,8 @@ class CompiledCertificate:
         rows, thetas = len(structure.row_pattern), len(structure.target_weight) - structure.block
         self._structure, offsets = structure, (structure.sections + 1) * m
         self._answer = np.zeros(offsets + structure.inputs + 1)
-        self._sections, self._input = (
-            self._answer[:offsets].reshape(-1, m),
-            self._answer[offsets:-1],
-        )
+        self._sections = self._answer[:offsets].reshape(-1, m)
+        self._input = self._answer[offsets:-1]
         self._cost = ctypes.c_double.from_address(self._answer[-1:].ctypes.data)
         given = [qp.template.F, structure.E, structure.V.T, np.column_stack([H, h])]
         given += [structure.stage_weight, structure.target_weight, self._answer]

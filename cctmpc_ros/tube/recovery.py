@@ -2,9 +2,10 @@
 
 import daqp
 import numpy as np
-from scipy.linalg import LinAlgError, solve_discrete_are
 
 from cctmpc_ros.arrays import Array
+from cctmpc_ros.sets.dynamics import half_widths
+from cctmpc_ros.sets.feedback import unit_lqr
 from cctmpc_ros.tube.system import System
 
 _HORIZON = 20
@@ -19,8 +20,7 @@ class Recovery:
     def __init__(self, system: System, model: Array) -> None:
         self._system = system
         n, n_u = system.states, system.inputs
-        lower, upper = system.bounded_limits.bounding_box
-        self._scale = scale = (upper - lower) / 2
+        self._scale = scale = half_widths(system)
         H = system.limits.H * scale
         norms = np.linalg.norm(H, axis=1)
         self._H, self._h = H / norms[:, None], system.limits.h / norms
@@ -28,13 +28,7 @@ class Recovery:
         self._steady = np.linalg.qr(system.steady_states() / scale[:, None])[0]
 
         scaled = model * scale / scale[:n, None]
-        A, B = scaled[:, :n], scaled[:, n:]
-        try:
-            P = solve_discrete_are(A, B, np.eye(n), np.eye(n_u))
-        except (LinAlgError, ValueError):  # not stabilisable: still lean on the limits
-            P = np.eye(n)
-        curvature = np.eye(n_u) + B.T @ P @ B
-        self._gain = -np.linalg.solve(curvature, B.T @ P @ A)
+        _, curvature, self._gain = unit_lqr(scaled)
 
         # With u = gain x + c_k the cost is a plain sum over the corrections c_k.
         corrections = _HORIZON * n_u

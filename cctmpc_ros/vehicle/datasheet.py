@@ -77,9 +77,7 @@ class NoiseBounds(Section):
     yaw_rate: Positive = 0.002
     speed: Positive = 0.25
     steering_angle: Positive = 0.0005
-    age: float = Field(
-        default=0.05, ge=0, le=MAX_AGE
-    )  # s; the oldest state that the guarantee allows
+    age: float = Field(default=0.05, ge=0, le=MAX_AGE)  # s; the oldest state that is guaranteed
 
     @field_validator("lateral_velocity", mode="before")
     @classmethod

@@ -17,7 +17,6 @@ from cctmpc_ros.vehicle.datasheet import Vehicle
 OFFSET, LATERAL_VELOCITY, HEADING, YAW_RATE, WHEEL_ANGLE = range(5)
 STATES, MEASURED = 5, 4
 PUSHED = [LATERAL_VELOCITY, YAW_RATE]  # the states that a force acts on
-POSE = [OFFSET, HEADING]
 
 # Tables of models cover these speeds in m/s, and hold their end values beyond.
 SLOWEST, FASTEST = 0.5, 100.0
@@ -49,6 +48,13 @@ def acceleration_row(vehicle: Vehicle, speed: float) -> Array:
 def lag(vehicle: Vehicle) -> float:
     """The actuator's time constant. No model at this period can tell a shorter one apart."""
     return max(vehicle.steering.lag, vehicle.period)
+
+
+def split_dead_time(vehicle: Vehicle) -> tuple[int, float]:
+    """The dead time as whole periods, and the seconds that are left over."""
+    dead_time, period = vehicle.steering.dead_time, vehicle.period
+    whole_ticks = int(dead_time / period + 1e-9)
+    return whole_ticks, max(dead_time - whole_ticks * period, 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,8 +122,7 @@ class Motion:
 class LateralModel:
     def __init__(self, vehicle: Vehicle) -> None:
         period, dead_time = vehicle.period, vehicle.steering.dead_time
-        self.whole_ticks = int(dead_time / period + 1e-9)
-        self.early_time = max(dead_time - self.whole_ticks * period, 0.0)
+        self.whole_ticks, self.early_time = split_dead_time(vehicle)
         durations = (period, self.early_time, period - self.early_time, dead_time)
         speeds = SpeedTable.speeds(400)
         self._transitions = SpeedTable(

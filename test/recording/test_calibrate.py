@@ -14,7 +14,7 @@ from vehicle_files import RACER
 from cctmpc_ros.cli.main import main
 from cctmpc_ros.files.documents import locate, read_document
 from cctmpc_ros.recording.bag import format as kinds
-from cctmpc_ros.recording.calibrate.fit import ACTUATOR, KEYS, OFFSET, TYRES
+from cctmpc_ros.recording.calibrate.fit import ACTUATOR, KEYS, STEERING_OFFSET, TYRES
 from cctmpc_ros.recording.drive.bounds import changed, value
 from cctmpc_ros.sim.plants import Car, CarState, Sensors, gusts
 from cctmpc_ros.sim.road.baselines import PurePursuit
@@ -40,7 +40,7 @@ SIZES = {
 
 
 def truth(size="car"):
-    return changed(Vehicle.model_validate(ROAD | SIZES[size]), {OFFSET: math.radians(0.4)})
+    return changed(Vehicle.model_validate(ROAD | SIZES[size]), {STEERING_OFFSET: math.radians(0.4)})
 
 
 def poor_guess(car):
@@ -157,7 +157,7 @@ def test_without_commands_the_actuator_is_kept_and_bounds_fall_only_if_asked(cal
 @pytest.mark.slow
 @pytest.mark.parametrize("drive", [(20, 0, 30, 0.5), (1.5, 0.15, 30)], ids=["straight", "walking"])
 def test_tyres_that_the_drive_cannot_tell_keep_their_guess(calibrate, drive):
-    guess = changed(truth(), {TYRES[0]: 120_000.0, TYRES[1]: 250_000.0, OFFSET: 0.0})
+    guess = changed(truth(), {TYRES[0]: 120_000.0, TYRES[1]: 250_000.0, STEERING_OFFSET: 0.0})
     printed, written = calibrate(entries(driven("car", *drive)), guess, text=True)
     assert [value(written, key) for key in TYRES] == [120_000, 250_000]
     assert written.steering.offset == pytest.approx(math.radians(0.4), abs=math.radians(0.05))

@@ -1,4 +1,7 @@
-"""Rigid and elastic tube MPC for tracking: the paper's two points of comparison."""
+"""Rigid and elastic tube MPC for tracking: the paper's two points of comparison.
+
+Of the rest of `analysis`, it may import nothing.
+"""
 
 from cctmpc_ros.analysis.baselines.controller import BaselineController
 from cctmpc_ros.analysis.baselines.elastic import elastic_program

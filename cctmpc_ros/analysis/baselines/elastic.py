@@ -6,7 +6,7 @@ from scipy.linalg import block_diag, solve_discrete_lyapunov
 from cctmpc_ros.analysis.baselines.program import (
     ROUNDING_MARGIN,
     Affine,
-    Nominal,
+    NominalTrajectory,
     TubeProgram,
     root,
     steady_bounds,
@@ -25,7 +25,7 @@ def elastic_program(config: Config, horizon: int) -> TubeProgram:
     system, F = config.system, config.template.F
     (m, n), H, h = F.shape, system.limits.H, system.limits.h
     d = system.margin(F).clip(0) + ROUNDING_MARGIN
-    nominal = Nominal(config, horizon, extra=(horizon + 1) * m)
+    nominal = NominalTrajectory(config, horizon, extra=(horizon + 1) * m)
     least = _least_offsets(F, nominal.closed_loop, d)
     L = _multipliers(F, least, F @ nominal.closed_loop)
     L_limits = _multipliers(F, least, H @ np.vstack([np.eye(n), nominal.K]))

@@ -39,7 +39,7 @@ class TubeProgram:
     law: Callable[[Array], Array]  # from the state less the nominal one, to the input less its own
 
 
-class Nominal:
+class NominalTrajectory:
     """The undisturbed trajectory, as matrices acting on `z = (x_0, theta, c_0..c_N-1, extra)`.
 
     Inputs are `K (x - x_s) + u_s + c_k`, with `c_N = 0`. `K` is the LQR gain for the weight `Q_c`.

@@ -4,7 +4,7 @@ import numpy as np
 
 from cctmpc_ros.analysis.baselines.program import (
     Affine,
-    Nominal,
+    NominalTrajectory,
     TubeProgram,
     steady_bounds,
     terminal_set,
@@ -29,7 +29,7 @@ def rigid_program(config: Config, horizon: int) -> TubeProgram:
     vertices, inputs = config.template.vertices(section.y), section.inputs
     slack = system.limits.h - (np.hstack([vertices, inputs]) @ H.T).max(axis=0)
 
-    nominal = Nominal(config, horizon)
+    nominal = NominalTrajectory(config, horizon)
     admissible = Polytope(
         np.vstack([H @ nominal.terminal_point, H @ nominal.terminal_steady]),
         np.append(slack, steady_bounds(slack)),

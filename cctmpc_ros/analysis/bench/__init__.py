@@ -1,1 +1,4 @@
-"""The solver benchmark."""
+"""The solver benchmark.
+
+Of the rest of `analysis`, it may import nothing.
+"""

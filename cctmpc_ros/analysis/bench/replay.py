@@ -12,6 +12,7 @@ from cctmpc_ros.arrays import Array
 from cctmpc_ros.config import Config
 from cctmpc_ros.errors import ArgumentError
 from cctmpc_ros.loading import make_controller
+from cctmpc_ros.progress import Progress
 from cctmpc_ros.solvers import DEFAULT_SOLVER, make_solver
 from cctmpc_ros.solvers.problem import ROW_TOLERANCE, Problem
 
@@ -51,7 +52,7 @@ def replay(
     ticks: Sequence[RecordedTick],
     names: Sequence[str],
     repeats: int,
-    progress: Callable[[int, int], None],
+    progress: Progress,
 ) -> dict[str, Figures]:
     """The contenders take turns at every tick, so that all meet the same load and cold caches.
 

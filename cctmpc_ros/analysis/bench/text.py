@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+from cctmpc_ros.tables import markdown_table
+
 _TIMES = ("median_ms", "p99_ms", "worst_ms")
 
 
@@ -54,10 +56,5 @@ def _cell(value: Any) -> str:
 
 
 def _table(rows: Sequence[dict[str, Any]]) -> str:
-    lines = [
-        list(map(_words, rows[0])),
-        *([_cell(value) for value in row.values()] for row in rows),
-    ]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    lines.insert(1, ["-" * width for width in widths])
-    return "\n".join(f"| {' | '.join(map(str.ljust, line, widths))} |" for line in lines)
+    body = ([_cell(value) for value in row.values()] for row in rows)
+    return markdown_table([list(map(_words, rows[0])), *body])

@@ -1,1 +1,4 @@
-"""The paper's figures and numbers."""
+"""The paper's figures and numbers.
+
+Of the rest of `analysis`, it may import only `baselines`.
+"""

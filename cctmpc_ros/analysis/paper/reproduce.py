@@ -12,6 +12,7 @@ from cctmpc_ros.config import load_config
 from cctmpc_ros.loading import make_controller
 from cctmpc_ros.sim.figures import draw_lyapunov, draw_tubes, write_figure
 from cctmpc_ros.sim.system.run import Run, simulate
+from cctmpc_ros.tables import markdown_table
 
 # The paper's regions have five sections, which is four transitions.
 _REGION_HORIZON = 4
@@ -86,6 +87,4 @@ def format_table(comparisons: list[Comparison]) -> str:
         numbers = (each.published, each.measured, each.tolerance)
         cells = [f"{number:.4f}" if each.tolerance else f"{number:g}" for number in numbers]
         rows.append([each.quantity, *cells, "yes" if each.matches else "NO"])
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    rows.insert(1, ["-" * width for width in widths])
-    return "\n".join(f"| {' | '.join(map(str.ljust, row, widths))} |" for row in rows)
+    return markdown_table(rows)

@@ -1,1 +1,4 @@
-"""What all nodes share."""
+"""What all nodes share: parameters, QoS, timing, diagnostics and conversions of messages.
+
+Of the rest of `nodes`, it may import nothing.
+"""

@@ -16,7 +16,7 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Float64
 
-from cctmpc_ros.nodes.common.qos import NEWEST, OUTPUT, AnyPublisher
+from cctmpc_ros.nodes.common.qos import NEWEST, OUTPUT, AdaptiveSubscription
 
 REPEAT_AFTER = 0.25  # s without the controller's word that it has the lane
 ECHO_TIME = 2.0  # s within which our own message comes back, if it does
@@ -28,7 +28,8 @@ class LaneInput:
     def __init__(self, node: Node, callback: Callable[[float], None]) -> None:
         self._callback = callback
         self._in_use = node.create_publisher(Float64, "lane_in_use", OUTPUT)
-        self.adapt = AnyPublisher(node, Float64, "lane_offset", self._on_lane_offset, NEWEST).adapt
+        heard = AdaptiveSubscription(node, Float64, "lane_offset", self._on_lane_offset, NEWEST)
+        self.adapt = heard.adapt
 
     def _on_lane_offset(self, message: Float64) -> None:
         self._callback(message.data)

@@ -28,7 +28,7 @@ WHOLE = QoSProfile(depth=1, reliability=ReliabilityPolicy.RELIABLE)
 GRAPH_PERIOD = 0.2  # s between looks at a topic's publishers
 
 
-class AnyPublisher:
+class AdaptiveSubscription:
     """Hears best-effort and latched publishers alike, which no single subscription does.
 
     It adds a subscription only once a publisher calls for it, since each mismatch logs a warning.

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from operator import attrgetter
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from cctmpc_ros.nodes.common.car_config import shaped_like_a_car
 from cctmpc_ros.nodes.common.parameters import Setting, Settings
 from cctmpc_ros.road.design import RoadDesign
 from cctmpc_ros.road.inputs.measurement import Measurement
+from cctmpc_ros.road.step import RoadStep
 from cctmpc_ros.sets.template import Template
 from cctmpc_ros.tube.invariant import InvariantSet
 from cctmpc_ros.tube.step import Step
@@ -27,6 +29,8 @@ SETTINGS = (
     Setting("deadline_fraction", 0.8, "Share of the period that a solve may take", (0.001, 1)),
     Setting("lock_step", False, "The plant waits for each command, so there is no deadline"),
 )
+
+StepT = TypeVar("StepT", bound=Step)
 
 MOST_POINTS = 22  # of a band
 _BOX = np.vstack([np.eye(MEASURED), -np.eye(MEASURED)])
@@ -60,6 +64,20 @@ class TubeSets(NamedTuple):
     target: Array | None
 
 
+class RoadFields(NamedTuple):
+    """What only a road controller's step has. The defaults go out for any other."""
+
+    proposal: float = math.nan
+    intervened: bool = False
+    speed_limit: float = math.nan
+    lateral_acceleration: float = math.nan
+    disturbance_share: float = math.nan
+    wind_share: float = math.nan
+
+
+_read_road_fields = attrgetter(*RoadFields._fields)
+
+
 class Controller(Protocol):
     period: float
     deadline: float | None
@@ -70,7 +88,7 @@ class Controller(Protocol):
     def reset(self) -> None: ...
 
 
-class Adapter(Protocol):
+class Adapter(Protocol[StepT]):
     """What differs between the two kinds of controller.
 
     Attributes:
@@ -87,17 +105,19 @@ class Adapter(Protocol):
     @property
     def controller(self) -> Controller: ...
 
-    def step(self, request: TickRequest) -> Step: ...
+    def step(self, request: TickRequest) -> StepT: ...
 
     def skip(self) -> None:
         """Let one period pass without a command."""
 
     def optimal_set(self) -> InvariantSet | None: ...
 
-    def sets(self, given: Measurement, step: Any) -> dict[str, TubeSets]:
+    def road_fields(self, step: StepT) -> RoadFields: ...
+
+    def sets(self, given: Measurement, step: StepT) -> dict[str, TubeSets]:
         """For each of `tube_topics`. Those on `tube` are over the fields of `LateralState`."""
 
-    def band(self, given: Measurement, step: Any) -> OffsetBand:
+    def band(self, given: Measurement, step: StepT) -> OffsetBand:
         """The tube of a result of `step`."""
 
     def layers(
@@ -148,11 +168,14 @@ class SystemAdapter:
     def optimal_set(self) -> InvariantSet | None:
         return self.controller.optimal_set()
 
-    def sets(self, given: Measurement, step: Any) -> dict[str, TubeSets]:
+    def road_fields(self, step: Step) -> RoadFields:
+        return RoadFields()
+
+    def sets(self, given: Measurement, step: Step) -> dict[str, TubeSets]:
         controller = self.controller
         return {"tube": TubeSets(controller.period, controller.template.F, step.tube, step.target)}
 
-    def band(self, given: Measurement, step: Any) -> OffsetBand:
+    def band(self, given: Measurement, step: Step) -> OffsetBand:
         extent, sections = self.controller.template.extent, () if step.tube is None else step.tube
         low, high = np.reshape([extent(y, OFFSET) for y in sections], (-1, 2)).T
         ahead = given.speed * self.controller.period * np.arange(len(low), dtype=np.float64)
@@ -197,7 +220,7 @@ class RoadAdapter:
             "dead_time": vehicle.steering.dead_time,
         }
 
-    def step(self, request: TickRequest) -> Step:
+    def step(self, request: TickRequest) -> RoadStep:
         given = request.measurement
         if given.location and given.location.path_moved:
             self.controller.move_path(*given.location.path_moved)
@@ -218,9 +241,12 @@ class RoadAdapter:
     def optimal_set(self) -> None:
         return None
 
-    def sets(self, given: Measurement, step: Any) -> dict[str, TubeSets]:
+    def road_fields(self, step: RoadStep) -> RoadFields:
+        return RoadFields(*_read_road_fields(step))
+
+    def sets(self, given: Measurement, step: RoadStep) -> dict[str, TubeSets]:
         own = TubeSets(self.controller.period, self.controller.template.F, step.tube, step.target)
-        if step.tube is None:
+        if step.tube is None or step.state_box is None:
             return {"tube": own._replace(normals=_BOX), "filter_tube": own}
         # Sections are spaced by distance, so their period is that at the present speed.
         metres = step.forecast.distance[-1] / (len(step.tube) - 1)
@@ -231,7 +257,7 @@ class RoadAdapter:
         outer = TubeSets(own.period, _BOX, np.tile(box, (len(step.tube), 1)), box)
         return {"tube": outer, "filter_tube": own}
 
-    def band(self, given: Measurement, step: Any) -> OffsetBand:
+    def band(self, given: Measurement, step: RoadStep) -> OffsetBand:
         forecast = step.forecast
         count = len(forecast.distance)
         kept = np.linspace(0, count - 1, min(count, MOST_POINTS)).round().astype(int)

@@ -6,11 +6,12 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Generic
 
 from cctmpc_ros.causes import Cause, Reason
 from cctmpc_ros.nodes.common.diagnostics import RecentEvents
-from cctmpc_ros.nodes.control.adapters import Adapter, TickRequest
-from cctmpc_ros.tube.step import Status, Step
+from cctmpc_ros.nodes.control.adapters import Adapter, StepT, TickRequest
+from cctmpc_ros.tube.step import Status
 
 # After a longer gap, a stack's fail-safe may have moved the wheels.
 LONGEST_HOLD = 0.5  # s
@@ -23,16 +24,16 @@ ON_ITS_WAY = {
 
 
 @dataclass(frozen=True)
-class Answer:
+class Answer(Generic[StepT]):
     """A request, and the step that answered it with the node's own verdict."""
 
     number: int
     request: TickRequest
-    step: Step
+    step: StepT
     latency: float  # s
 
 
-def verdict(step: Step, of_inputs: Sequence[Reason], of_command: Sequence[Reason]) -> Step:
+def verdict(step: StepT, of_inputs: Sequence[Reason], of_command: Sequence[Reason]) -> StepT:
     """Any breach of an assumption ends the guarantee. The inputs' come first, as likely roots."""
     if not (of_inputs or of_command):
         return step
@@ -44,17 +45,17 @@ def verdict(step: Step, of_inputs: Sequence[Reason], of_command: Sequence[Reason
     return replace(step, guaranteed=False, reason=text, cause=reasons[0].cause)
 
 
-class ControlLoop:
+class ControlLoop(Generic[StepT]):
     """A driver calls `adapter.step`, sends the command, and then calls `record`."""
 
-    def __init__(self, adapter: Adapter) -> None:
+    def __init__(self, adapter: Adapter[StepT]) -> None:
         self.adapter, self.period = adapter, adapter.controller.period
         self.real_time = adapter.controller.deadline is not None
         self._dead_ticks = math.ceil(adapter.info["dead_time"] / self.period)
         self._on_its_way: list[Reason] = []  # one for each tick until a spoilt command has acted
         self._skipped = 0
         self._events = RecentEvents()
-        self.last: Answer | None = None  # None until engaged
+        self.last: Answer[StepT] | None = None  # None until engaged
         self.counts = {"ticks": 0, **{str(status): 0 for status in Status}, "not_guaranteed": 0}
 
     def reset(self) -> None:
@@ -72,7 +73,7 @@ class ControlLoop:
             for _ in range(periods):
                 self.adapter.skip()
 
-    def record(self, request: TickRequest, step: Step, cut: Reason | None = None) -> Answer:
+    def record(self, request: TickRequest, step: StepT, cut: Reason | None = None) -> Answer[StepT]:
         """Judge a command that has just gone out. `cut` says why it will not act as it is."""
         now = time.monotonic()
         latency = now - request.due

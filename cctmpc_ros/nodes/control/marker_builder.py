@@ -45,7 +45,7 @@ class MarkerBuilder:
         every = self._settings["marker_every"]
         return bool(every and answer.number % every == 0)
 
-    def build(self, answer: Answer, layers: dict[str, Any]) -> MarkerArray:
+    def build(self, answer: Answer, intervened: bool, layers: dict[str, Any]) -> MarkerArray:
         given = answer.request.measurement
         here, offset = given.distance, given.state[OFFSET]
         trail = [(here - self._driven + driven, left) for driven, left in self._trail]
@@ -55,7 +55,7 @@ class MarkerBuilder:
             heading=given.state[HEADING],
             trail=[*trail, (here, offset)],
             lane_width=self._settings["lane_width"],
-            caption=_caption(answer),
+            caption=_caption(answer, intervened),
             guaranteed=answer.step.guaranteed,
             **layers,
         )
@@ -69,11 +69,11 @@ class MarkerBuilder:
         return markers.draw(scene, place, header, lifetime)
 
 
-def _caption(answer: Answer) -> str:
+def _caption(answer: Answer, intervened: bool) -> str:
     step, request = answer.step, answer.request
     doing = step.status.value
     if request.proposal is not None:
-        doing = "INTERVENING" if getattr(step, "intervened", False) else "proposal passed"
+        doing = "INTERVENING" if intervened else "proposal passed"
     verdict = "guaranteed"
     if not step.guaranteed:
         verdict = f"NOT GUARANTEED\n{textwrap.fill(step.reason, width=70, max_lines=4)}"

@@ -19,7 +19,7 @@ from cctmpc_ros.nodes.common.conversions import command_message, nanoseconds
 from cctmpc_ros.nodes.common.diagnostics import RecentEvents, waiting_for
 from cctmpc_ros.nodes.common.lane import LaneInput
 from cctmpc_ros.nodes.common.parameters import Settings
-from cctmpc_ros.nodes.common.qos import NEWEST, OUTPUT, WHOLE, AnyPublisher
+from cctmpc_ros.nodes.common.qos import NEWEST, OUTPUT, WHOLE, AdaptiveSubscription
 from cctmpc_ros.nodes.common.timing import BetweenTicks, TickTimer, reserve_memory
 from cctmpc_ros.nodes.control.adapters import RoadAdapter, TickRequest
 from cctmpc_ros.nodes.control.control_loop import Answer, ControlLoop
@@ -31,14 +31,14 @@ from cctmpc_ros.road.design import RoadDesign
 from cctmpc_ros.road.inputs.measurement import STEERING_TIMEOUT, Measurement
 from cctmpc_ros.road.inputs.odometry import SAME_TIME
 from cctmpc_ros.road.inputs.path_feed import PathFeed
-from cctmpc_ros.tube.step import Step
+from cctmpc_ros.road.step import RoadStep
 
 PAUSE = 0.5  # s on the steady clock, after which an unchanged node clock is reported
 LEAST_SLICE = 0.002  # s of building a path after each tick
 PREDICT_EVERY = 2  # ticks
 
 
-class Latest:
+class ExpiringInput:
     """The last value on a topic, which expires `timeout` seconds after it came."""
 
     def __init__(self, topic: str, timeout: float) -> None:
@@ -72,7 +72,7 @@ class PathDriver:
         self.supervising, self._takes_over = settings["supervise"], settings["take_over"]
         if not self.supervising:
             settings.ignore("take_over", "proposal_timeout", because="supervise is false")
-        self.proposal = Latest("proposal", settings["proposal_timeout"])
+        self.proposal = ExpiringInput("proposal", settings["proposal_timeout"])
         self._lane_offset = 0.0
         self._command = node.create_publisher(LateralCommand, "command", OUTPUT)
         self._speed_limit = node.create_publisher(Float64, "speed_limit", OUTPUT)
@@ -91,7 +91,7 @@ class PathDriver:
         """Odometry comes last, so that a subscriber on it means a controller ready to answer."""
         node = self.node
         self._lane = LaneInput(node, self._on_lane_offset)
-        self._path = AnyPublisher(
+        self._path = AdaptiveSubscription(
             node,
             path_kind,
             self.inputs.paths.name,
@@ -109,7 +109,7 @@ class PathDriver:
 
     # What a subclass adds to
 
-    def send(self, given: Measurement, step: Any) -> None:
+    def send(self, given: Measurement, step: RoadStep) -> None:
         self._command.publish(command_message(given.header, step.input))
 
     def blocking_inputs(self, now: float) -> tuple[list[Reason], list[str]]:
@@ -127,11 +127,11 @@ class PathDriver:
     def expects_steering(self) -> bool:
         return bool(self.node.get_publishers_info_by_topic(self.steering_topic))
 
-    def relayed(self, given: Measurement) -> Step | None:
+    def relayed(self, given: Measurement) -> RoadStep | None:
         """Somebody else's command, if that is to go out in place of ours."""
         return None
 
-    def cut(self, given: Measurement, step: Step) -> Reason | None:
+    def cut(self, given: Measurement, step: RoadStep) -> Reason | None:
         """Why a command will be changed on its way to the wheels."""
         return None
 
@@ -263,9 +263,8 @@ class PathDriver:
         self._report(self.loop.record(request, step, self.cut(given, step)))
         return True
 
-    def _report(self, answer: Answer) -> None:
-        given, steers = answer.request.measurement, self.loop.last is answer
-        step: Any = answer.step
+    def _report(self, answer: Answer[RoadStep]) -> None:
+        given, step, steers = answer.request.measurement, answer.step, self.loop.last is answer
         if steers:
             self._speed_limit.publish(Float64(data=float(step.speed_limit)))
             self._intervened.publish(Bool(data=bool(step.intervened)))

@@ -13,7 +13,7 @@ from cctmpc_ros.msg import ControllerInfo, ControllerStatus, Tube, Verdict
 from cctmpc_ros.nodes.common.conversions import STATE_FIELDS, floats, input_fields, named
 from cctmpc_ros.nodes.common.parameters import Settings
 from cctmpc_ros.nodes.common.qos import LATCHED, OUTPUT
-from cctmpc_ros.nodes.control.adapters import Adapter, OffsetBand, TubeSets
+from cctmpc_ros.nodes.control.adapters import Adapter, OffsetBand, RoadFields, TubeSets
 from cctmpc_ros.nodes.control.control_loop import Answer
 from cctmpc_ros.nodes.control.marker_builder import MarkerBuilder
 from cctmpc_ros.road.inputs.frames import IDENTITY
@@ -40,9 +40,10 @@ class Reporter:
 
     def report(self, answer: Answer) -> None:
         adapter, given, step = self._adapter, answer.request.measurement, answer.step
+        road = adapter.road_fields(step)
         self._marker_builder.travel(given)
         if self._verdict.get_subscription_count():
-            self._verdict.publish(_verdict_message(answer))
+            self._verdict.publish(_verdict_message(answer, road))
         draws = self._marker_builder.is_due(answer) and self._markers.get_subscription_count()
         heard = [topic for topic, tube in self._tubes.items() if tube.get_subscription_count()]
         wants_band = draws or heard
@@ -50,7 +51,7 @@ class Reporter:
             return
         best = adapter.optimal_set()
         lyapunov = math.nan if best is None else step.cost - best.cost
-        self._status.publish(_status_message(answer, lyapunov))
+        self._status.publish(_status_message(answer, road, lyapunov))
         if not wants_band or step.cause is Cause.RELAYED:
             return
         band = adapter.band(given, step)
@@ -59,7 +60,7 @@ class Reporter:
             self._tubes[topic].publish(_tube_message(answer, sets[topic], band, best))
         if draws:
             layers = adapter.layers(given, step, band, best)
-            self._markers.publish(self._marker_builder.build(answer, layers))
+            self._markers.publish(self._marker_builder.build(answer, road.intervened, layers))
 
 
 def _tube_message(
@@ -111,7 +112,7 @@ def _info_message(settings: Settings, adapter: Adapter, odometry_ahead: float) -
     )
 
 
-def _status_message(answer: Answer, lyapunov: float) -> ControllerStatus:
+def _status_message(answer: Answer, road: RoadFields, lyapunov: float) -> ControllerStatus:
     step, given = answer.step, answer.request.measurement
     return ControllerStatus(
         header=given.header,
@@ -131,16 +132,16 @@ def _status_message(answer: Answer, lyapunov: float) -> ControllerStatus:
         curvature=given.curvature,
         measured_steering=math.nan if given.steering is None else float(given.steering),
         distance=float(given.distance),
-        disturbance_share=float(getattr(step, "disturbance_share", math.nan) * step.guaranteed),
-        wind_share=float(getattr(step, "wind_share", math.nan) * step.guaranteed),
-        lateral_acceleration=float(getattr(step, "lateral_acceleration", math.nan)),
+        disturbance_share=float(road.disturbance_share * step.guaranteed),
+        wind_share=float(road.wind_share * step.guaranteed),
+        lateral_acceleration=float(road.lateral_acceleration),
         **input_fields(step.input),
         **named(STATE_FIELDS, given.state),
         **named(("x", "y", "heading"), given.pose),
     )
 
 
-def _verdict_message(answer: Answer) -> Verdict:
+def _verdict_message(answer: Answer, road: RoadFields) -> Verdict:
     step, request = answer.step, answer.request
     source = Verdict.TRACKER if request.proposal is None else Verdict.PROPOSAL
     return Verdict(
@@ -149,8 +150,8 @@ def _verdict_message(answer: Answer) -> Verdict:
         guaranteed=bool(step.guaranteed),
         cause=step.cause.value,
         source=Verdict.RELAY if step.cause is Cause.RELAYED else source,
-        proposal=float(getattr(step, "proposal", math.nan)),
+        proposal=float(road.proposal),
         steering_angle=float(step.input[0]),
-        intervened=bool(getattr(step, "intervened", False)),
-        speed_limit=float(getattr(step, "speed_limit", math.nan)),
+        intervened=bool(road.intervened),
+        speed_limit=float(road.speed_limit),
     )

@@ -1,1 +1,4 @@
-"""The parts of the plant nodes and the demo."""
+"""The parts of the plant nodes and the demo.
+
+Of the rest of `nodes`, it may import only `common`.
+"""

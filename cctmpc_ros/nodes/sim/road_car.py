@@ -40,7 +40,7 @@ class RoadCar:
         self._pushes = disturbances(vehicle, *wind)
         self._tracker = PathTracker(road, 0.0)
         self._wanted, self.speed_limit = speed, math.inf
-        self.tick = 0
+        self.period, self.tick = vehicle.period, 0
         self.parts = math.ceil(vehicle.period / LONGEST_PART - 1e-9)
         point, tangent, curvature = road.frame(0.0)
         point += 1j * tangent * self.reference[0]
@@ -59,6 +59,10 @@ class RoadCar:
     @property
     def speed(self) -> float:
         return self.truth.speed
+
+    @property
+    def lateral_acceleration(self) -> float:
+        return self.truth.lateral_acceleration
 
     @property
     def state(self) -> tuple[float, ...]:

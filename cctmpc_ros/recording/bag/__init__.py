@@ -1,1 +1,4 @@
-"""Reading and writing rosbag2's formats."""
+"""Reading and writing rosbag2's formats.
+
+Of the rest of `recording`, it may import nothing.
+"""

@@ -12,6 +12,7 @@ from typing import Any
 import zstandard
 from rosbags.serde import SerdeError
 
+from cctmpc_ros.progress import Progress
 from cctmpc_ros.recording.bag import mcap_file, sqlite_file
 from cctmpc_ros.recording.bag.definitions import decoder
 from cctmpc_ros.recording.bag.format import BagError, Topic
@@ -23,7 +24,6 @@ MAX_MESSAGES = 2_500_000  # on any one topic that is read
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 _STORAGE_NAME = re.compile(r"[^.].*\.(mcap|db3)(\.zstd)?")
 
-Progress = Callable[[int, int], None]
 Handler = Callable[[Any, float], None]
 Storage = mcap_file.McapFile | sqlite_file.SqliteFile
 

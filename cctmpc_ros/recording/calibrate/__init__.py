@@ -1,1 +1,4 @@
-"""A vehicle file from a recorded drive."""
+"""A vehicle file from a recorded drive.
+
+Of the rest of `recording`, it may import only `drive` and `bag`.
+"""

@@ -12,7 +12,7 @@ _LABELS = ("yaw rate [rad/s]", "lateral velocity [m/s]", "wheel angle [rad]")
 
 
 def save_figure(guess: Vehicle, vehicle: Vehicle, found: Fit, path: Path) -> None:
-    parts = {"used for the fit": found.used, "not used for the fit": found.unseen}
+    parts = {"used for the fit": found.used, "not used for the fit": found.held_out}
     pieces = {
         title: max(each, key=lambda piece: piece.measured.yaw_rate.std())
         for title, each in parts.items()

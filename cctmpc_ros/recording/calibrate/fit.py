@@ -19,10 +19,10 @@ from scipy.optimize import least_squares
 from scipy.signal import lfilter
 
 from cctmpc_ros.arrays import Array
+from cctmpc_ros.progress import Progress
 from cctmpc_ros.recording.bag.format import BagError
-from cctmpc_ros.recording.bag.reader import Progress
 from cctmpc_ros.recording.drive.bounds import changed, value
-from cctmpc_ros.recording.drive.loading import Drive
+from cctmpc_ros.recording.drive.loading import RecordedDrive
 from cctmpc_ros.recording.drive.log import Track
 from cctmpc_ros.recording.drive.model import actuate, matrices, respond
 from cctmpc_ros.recording.drive.stretches import Mask
@@ -30,8 +30,8 @@ from cctmpc_ros.vehicle.datasheet import MAX_DEAD_TIME_TICKS, Vehicle
 
 TYRES = ("front_cornering_stiffness", "rear_cornering_stiffness")
 ACTUATOR = ("steering.lag", "steering.dead_time")
-OFFSET = "steering.offset"
-KEYS = (*TYRES, *ACTUATOR, OFFSET)
+STEERING_OFFSET = "steering.offset"
+KEYS = (*TYRES, *ACTUATOR, STEERING_OFFSET)
 
 # The unknowns are KEYS, the stiffnesses as logarithms. Three errors follow that no file holds, and
 # that would pass for tyres: in the steering's gain and in its cube (a real car turns by the
@@ -41,7 +41,7 @@ _GAIN = len(KEYS)
 
 _PIECE, _SHORTEST_PIECE = 25.0, 2.0  # s
 _SETTLING, _WARMING = 1.5, 1.0  # s before a piece: for the model, then for the predictor
-_MOST_PIECES, _UNSEEN_EVERY = 16, 4
+_MOST_PIECES, _HELD_OUT_EVERY = 16, 4
 _LAGS, _MEMORIES = 3, (0.6, 0.85, 0.95)  # of the predictor: single samples, and fading means
 _LEAK = 0.95  # of the sums that turn steps of the pose back into a pose
 _DITHER = 0.1  # of the noise bounds, added so that flawless data cannot make the fit singular
@@ -64,7 +64,7 @@ class Signals(NamedTuple):
 class Piece:
     """Some seconds of driving, with the run-in before them."""
 
-    def __init__(self, drive: Drive, odometry: Track, start: float, end: float) -> None:
+    def __init__(self, drive: RecordedDrive, odometry: Track, start: float, end: float) -> None:
         vehicle, self._log = drive.vehicle, drive.log
         first, last = odometry.time.searchsorted([start - _SETTLING - _WARMING, end])
         interval = float(np.median(np.diff(odometry.time[first:last])))
@@ -77,10 +77,8 @@ class Piece:
         self._speed = uniform_filter1d(speed, round(0.4 / self._step) + 1, mode="nearest")
         self.distances = np.diff(self._sampled(self._integral(self._speed)))
         self.turns, self.slides = (_without_jumps(each) for each in track.steps())
-        self._stamps, angles, _ = self._log.measured.T
-        self._stamps, self._angles = (
-            each[self._near(self._stamps)] for each in (self._stamps, angles)
-        )
+        measured = self._log.measured
+        self._stamps, self._angles, _ = measured[self._near(measured[:, 0])].T
         self.has_angle = len(self._stamps) > 3 * (end - start)
         angle = np.interp(track.time, self._stamps, self._angles) if self.has_angle else np.nan
         self.measured = Signals(track.yaw_rate, track.lateral_velocity, angle + 0 * track.time)
@@ -122,7 +120,7 @@ class Fit:
     covariance: Array  # of `coordinates`, for all KEYS
     gain: Fitted  # how much the car turns, against what its steering angle says
     used: list[Piece]
-    unseen: list[Piece]
+    held_out: list[Piece]
 
     def distance(self, vehicle: Vehicle, keys: Sequence[str]) -> float:
         """How many standard deviations a vehicle's values for these keys are from the fit."""
@@ -136,11 +134,11 @@ def coordinates(vehicle: Vehicle) -> Array:
     return np.array([(math.log if key in TYRES else float)(value(vehicle, key)) for key in KEYS])
 
 
-def fit(drive: Drive, guess: Vehicle, progress: Progress, hold_out: bool = True) -> Fit:
+def fit(drive: RecordedDrive, guess: Vehicle, progress: Progress, hold_out: bool = True) -> Fit:
     """Mass and geometry are the guess's. Raises `BagError` if the car hardly drives."""
-    pieces = _pieces(drive, _UNSEEN_EVERY if hold_out else 1)
-    unseen = pieces[_UNSEEN_EVERY // 2 :: _UNSEEN_EVERY] if hold_out else []
-    used = [piece for piece in pieces if piece not in unseen]
+    pieces = _pieces(drive, _HELD_OUT_EVERY if hold_out else 1)
+    held_out = pieces[_HELD_OUT_EVERY // 2 :: _HELD_OUT_EVERY] if hold_out else []
+    used = [piece for piece in pieces if piece not in held_out]
     misfit = _Misfit(guess, used, drive.commanded)
     prior = np.append(coordinates(guess), [0.0, 0.15, 0.0])
     lowest = np.array([*(prior[:2] - 4), _longest_step(guess) / 2, 0, -0.3, -0.9, -3, -1])
@@ -179,7 +177,7 @@ def fit(drive: Drive, guess: Vehicle, progress: Progress, hold_out: bool = True)
         found = solution.x
 
     covariance = _covariance(solution.jac, solution.fun.clip(-_OUTLIER, _OUTLIER), len(weights))
-    covariance[(KEYS.index(OFFSET),) * 2] += misfit.offset_variance(found)
+    covariance[(KEYS.index(STEERING_OFFSET),) * 2] += misfit.offset_variance(found)
     yaw_rate = np.concatenate([piece.measured.yaw_rate[piece.counted] for piece in used])
     if yaw_rate.std() < _STEERED * misfit.plain(found)[:, 0].std():
         # The steering only answered gusts and noise, so this would be a fit of the controller.
@@ -190,7 +188,9 @@ def fit(drive: Drive, guess: Vehicle, progress: Progress, hold_out: bool = True)
         for key, deviation in zip(KEYS, deviations, strict=False)
         if drive.commanded or key not in ACTUATOR
     }
-    return Fit(values, covariance, Fitted(1 + float(found[_GAIN]), deviations[_GAIN]), used, unseen)
+    return Fit(
+        values, covariance, Fitted(1 + float(found[_GAIN]), deviations[_GAIN]), used, held_out
+    )
 
 
 class _Misfit:
@@ -227,7 +227,7 @@ class _Misfit:
 
     def offset_variance(self, unknowns: Array) -> float:
         """What gusts add: the offset takes up their mean, which their scatter tells."""
-        nudge = 1e-4 * (np.arange(len(unknowns)) == KEYS.index(OFFSET))
+        nudge = 1e-4 * (np.arange(len(unknowns)) == KEYS.index(STEERING_OFFSET))
         turn = self._columns.index(3)
         errors, nudged = (self.plain(unknowns + each)[:, turn] for each in (0, nudge))
         sums = np.add.reduceat(errors, np.arange(0, len(errors), 2 * _CLUSTER))
@@ -257,7 +257,7 @@ def _covariance(jacobian: Array, residuals: Array, signals: int) -> Array:
     return np.asarray(usual * np.outer(factors, factors))
 
 
-def _pieces(drive: Drive, least: int) -> list[Piece]:
+def _pieces(drive: RecordedDrive, least: int) -> list[Piece]:
     """At least `least` if the drive allows. Of a long drive, those that steer most, in order."""
     period, lead, spans = drive.vehicle.period, _SETTLING + _WARMING, []
     for stretch in drive.stretches:

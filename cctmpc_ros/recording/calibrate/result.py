@@ -7,12 +7,20 @@ import numpy as np
 
 from cctmpc_ros.errors import ArgumentError
 from cctmpc_ros.progress import progress_bar
-from cctmpc_ros.recording.calibrate.fit import ACTUATOR, KEYS, OFFSET, TYRES, Fit, Piece, fit
+from cctmpc_ros.recording.calibrate.fit import (
+    ACTUATOR,
+    KEYS,
+    STEERING_OFFSET,
+    TYRES,
+    Fit,
+    Piece,
+    fit,
+)
 from cctmpc_ros.recording.drive import bounds
 from cctmpc_ros.recording.drive.bounds import PUSH_KEYS, changed, raised, rounded_up, value
 from cctmpc_ros.recording.drive.estimates import NOISE_KEYS, Estimates, peak_errors
-from cctmpc_ros.recording.drive.loading import Drive
-from cctmpc_ros.units import KMH
+from cctmpc_ros.recording.drive.loading import RecordedDrive
+from cctmpc_ros.units import GRAVITY, KMH
 from cctmpc_ros.vehicle.datasheet import MAX_AGE, Vehicle
 from cctmpc_ros.vehicle.lateral import lag
 
@@ -21,12 +29,14 @@ _NOISE = tuple(f"noise.{key}" for key in (*NOISE_KEYS, "steering_angle"))
 _LOWERABLE = (*PUSH_KEYS, *_NOISE, _OFFSET_TOLERANCE)
 _BOUNDS = (*_LOWERABLE, "noise.age", *bounds.ACCELERATION_KEYS, bounds.TOLERANCE)
 _LEAST_SHARE = 0.1  # of the guess, to which a bound may be lowered
-_GRAVITY, _SOFTEST = 9.81, 1.0  # no tyre has less cornering stiffness for its load, in 1/rad
+_SOFTEST = 1.0  # no tyre has less cornering stiffness for its load, in 1/rad
 _REFUTED = 3.5  # standard deviations between the guess and the fit
 _WORSE = 2.0  # times the misfit on the part used, beyond which the other part is badly fitted
 
 
-def calibrate(drive: Drive, margin: float, lower: bool) -> tuple[Vehicle, Fit, dict[str, Any]]:
+def calibrate(
+    drive: RecordedDrive, margin: float, lower: bool
+) -> tuple[Vehicle, Fit, dict[str, Any]]:
     """The vehicle, the fit behind it, and the answer for `--json`.
 
     Args:
@@ -42,15 +52,15 @@ def calibrate(drive: Drive, margin: float, lower: bool) -> tuple[Vehicle, Fit, d
     _check_steering(guess, found)
     values, advice = _choose(guess, found)
     vehicle = changed(guess, {key: each["value"] for key, each in values.items()})
-    if values[OFFSET]["source"] != "guess":
+    if values[STEERING_OFFSET]["source"] != "guess":
         start = changed(vehicle, {_OFFSET_TOLERANCE: 0.0}) if lower else vehicle
-        vehicle = raised(start, {_OFFSET_TOLERANCE: 3 * found.values[OFFSET].deviation})
+        vehicle = raised(start, {_OFFSET_TOLERANCE: 3 * found.values[STEERING_OFFSET].deviation})
     vehicle, uncovered = _bounded(drive, vehicle, margin, lower)
     check = {
-        "seconds": _seconds(found.unseen),
+        "seconds": _seconds(found.held_out),
         "yaw_rate_rms": {
-            "guess": _misfit(guess, found.unseen),
-            "fit": _misfit(vehicle, found.unseen),
+            "guess": _misfit(guess, found.held_out),
+            "fit": _misfit(vehicle, found.held_out),
             "fit_where_used": _misfit(vehicle, found.used),
         },
     }
@@ -66,7 +76,7 @@ def calibrate(drive: Drive, margin: float, lower: bool) -> tuple[Vehicle, Fit, d
         },
         "check": check,
         "uncovered_at": uncovered,
-        "advice": [*advice, *_doubts(drive, found, check["yaw_rate_rms"], uncovered)],
+        "advice": [*advice, *_cautions(drive, found, check["yaw_rate_rms"], uncovered)],
     }
     return vehicle, found, answer
 
@@ -76,7 +86,7 @@ def _check_steering(guess: Vehicle, found: Fit) -> None:
     pairs = [(p.simulate(guess)[0].wheel_angle, p.measured.yaw_rate) for p in found.used]
     angle, yaw_rate = np.hstack(pairs)
     front = found.values[TYRES[0]]
-    load = guess.mass * _GRAVITY * guess.rear_axle / guess.wheelbase
+    load = guess.mass * GRAVITY * guess.rear_axle / guess.wheelbase
     if np.ptp(angle) < 1e-9:
         fault = "never changes" if yaw_rate.std() > 3 * guess.noise.yaw_rate else ""
     elif np.corrcoef(angle, yaw_rate)[0, 1] < -0.8:
@@ -98,7 +108,7 @@ def _choose(guess: Vehicle, found: Fit) -> tuple[dict[str, dict[str, Any]], list
         TYRES: f"drive bends or a slalom at a third of the lateral acceleration limit, at {fast} "
         "km/h or more and at half that",
         ACTUATOR: "record both the command and the measured angle, and steer briskly to and fro",
-        (OFFSET,): "drive for longer, on a level road, out and back",
+        (STEERING_OFFSET,): "drive for longer, on a level road, out and back",
     }
     values, advice = {}, []
     for keys, remedy in groups.items():
@@ -126,7 +136,7 @@ def _is_told(guess: Vehicle, found: Fit, key: str) -> bool:
 
 
 def _bounded(
-    drive: Drive, vehicle: Vehicle, margin: float, lower: bool
+    drive: RecordedDrive, vehicle: Vehicle, margin: float, lower: bool
 ) -> tuple[Vehicle, list[float]]:
     """First what was measured, then whatever more the controller's monitor asks for."""
 
@@ -164,7 +174,7 @@ def _bounded(
     return raised(vehicle, {key: margin * value(covered, key) for key in higher}), uncovered
 
 
-def _untried_speeds(drive: Drive) -> list[str]:
+def _untried_speeds(drive: RecordedDrive) -> list[str]:
     fastest = max(float(each.newest.speed[each.judged].max()) for each in drive.stretches) / KMH
     allowed = drive.vehicle.speed.max_kmh
     note = (
@@ -183,21 +193,21 @@ def _misfit(vehicle: Vehicle, pieces: list[Piece]) -> float | None:
     return float(np.sqrt(np.mean(np.concatenate(errors) ** 2))) if errors else None
 
 
-def _doubts(drive: Drive, found: Fit, rms: Any, uncovered: list[float]) -> list[str]:
-    doubts, gain = [], found.gain
+def _cautions(drive: RecordedDrive, found: Fit, rms: Any, uncovered: list[float]) -> list[str]:
+    cautions, gain = [], found.gain
     if not drive.log.has_lateral_velocity and drive.vehicle.noise.lateral_velocity:
-        doubts.append("The odometry's lateral velocity is always 0, so it counts as unmeasured.")
+        cautions.append("The odometry's lateral velocity is always 0, so it counts as unmeasured.")
     if abs(gain.value - 1) > max(4 * gain.deviation, 0.03):
         more = f"{abs(gain.value - 1):.0%} {'more' if gain.value > 1 else 'less'}"
-        doubts.append(
+        cautions.append(
             f"The car turns at least {more} than its steering angle says: check the wheelbase "
             "and the steering's ratio."
         )
     if rms["fit"] is None:
-        doubts.append("The drive is too short to check the fit on a part of its own.")
+        cautions.append("The drive is too short to check the fit on a part of its own.")
     elif rms["fit"] > _WORSE * rms["fit_where_used"]:
-        doubts.append("The fit is much worse on the part that it did not use: see the figure.")
+        cautions.append("The fit is much worse on the part that it did not use: see the figure.")
     if uncovered:
         times = ", ".join(f"{time:.1f}" for time in uncovered)
-        doubts.append(f"No sensible bounds cover the drive at {times} s: look for a jump there.")
-    return doubts
+        cautions.append(f"No sensible bounds cover the drive at {times} s: look for a jump there.")
+    return cautions

@@ -1,1 +1,4 @@
-"""A recorded drive against a vehicle file: what `replay` and `calibrate` share."""
+"""A recorded drive against a vehicle file: what `replay` and `calibrate` share.
+
+Of the rest of `recording`, it may import only `bag`.
+"""

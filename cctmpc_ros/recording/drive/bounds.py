@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cctmpc_ros.causes import Cause, Reason
-from cctmpc_ros.recording.bag.reader import Progress
+from cctmpc_ros.progress import Progress
 from cctmpc_ros.recording.drive.estimates import NOISE_KEYS
 from cctmpc_ros.recording.drive.stretches import Stretch
 from cctmpc_ros.road.monitor import Monitor
@@ -92,12 +92,14 @@ class Verdicts:
             for objected, run in groupby(enumerate(found), lambda pair: bool(pair[1])):
                 if objected:
                     (tick, reasons), *others = run
-                    start, seconds = (
-                        round(stretch.time[tick], 3),
-                        (1 + len(others)) * vehicle.period,
+                    self.episodes.append(
+                        {
+                            "start": float(round(stretch.time[tick], 3)),
+                            "seconds": (1 + len(others)) * vehicle.period,
+                            "reason": reasons[0].text,
+                            "cause": reasons[0].cause.value,
+                        }
                     )
-                    episode = {"start": float(start), "seconds": seconds, "reason": reasons[0].text}
-                    self.episodes.append(episode | {"cause": reasons[0].cause.value})
 
     def clear(self, *causes: Cause) -> np.ndarray:
         """For each judged tick, whether it has no objection of these kinds; by default, of any."""
@@ -125,7 +127,7 @@ def cover(
                 break
             judged, lead = range(tick, min(tick + after, count)), before
             # The evidence may have built up for long.
-            while tick - lead > start and not _Window(stretch, judged, lead).has(vehicle):
+            while tick - lead > start and not _Window(stretch, judged, lead).objects_to(vehicle):
                 lead *= 4
             found = _clear(vehicle, _Window(stretch, judged, min(lead, tick - start)))
             failures += [] if found else [round(float(stretch.time[tick]), 3)]
@@ -145,7 +147,7 @@ class _Window:
     def __init__(self, stretch: Stretch, judged: range, lead: int) -> None:
         self._stretch, self._judged, self._lead = stretch, judged, lead
 
-    def has(self, vehicle: Vehicle, *causes: Cause) -> bool:
+    def objects_to(self, vehicle: Vehicle, *causes: Cause) -> bool:
         first, kinds = self._judged.start, causes or _REMEDIES
         found = objections(vehicle, self._stretch, range(first - self._lead, self._judged.stop))
         return any(tick >= first and r.cause in kinds for tick, reasons in found for r in reasons)
@@ -153,7 +155,7 @@ class _Window:
 
 def _clear(vehicle: Vehicle, window: _Window) -> Vehicle | None:
     for cause, keys in _REMEDIES.items():
-        if not window.has(vehicle, cause):
+        if not window.objects_to(vehicle, cause):
             continue
         groups = dict.fromkeys([*((key,) for key in keys), keys])
         trials = (
@@ -161,12 +163,12 @@ def _clear(vehicle: Vehicle, window: _Window) -> Vehicle | None:
             for factor in _FACTORS
             for group in groups
         )
-        found = next((trial for trial in trials if not window.has(trial, cause)), None)
+        found = next((trial for trial in trials if not window.objects_to(trial, cause)), None)
         if found is None:
             return None
         for key in keys:  # put back each bound that need not have been raised with the others
             trial = changed(found, {key: value(vehicle, key)})
-            if trial not in (vehicle, found) and not window.has(trial, cause):
+            if trial not in (vehicle, found) and not window.objects_to(trial, cause):
                 found = trial
         vehicle = found
     return vehicle

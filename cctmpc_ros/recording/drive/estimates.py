@@ -14,6 +14,7 @@ from scipy.spatial import ConvexHull
 from cctmpc_ros.arrays import Array
 from cctmpc_ros.recording.drive.model import actuate, matrices, respond
 from cctmpc_ros.recording.drive.stretches import Stretch
+from cctmpc_ros.sim.plants.surroundings import push_corners
 from cctmpc_ros.vehicle.datasheet import Vehicle
 
 NOISE_KEYS = ("lateral_offset", "lateral_velocity", "heading", "yaw_rate", "speed")
@@ -55,9 +56,7 @@ class Estimates:
 
     def box(self, vehicle: Vehicle, margin: float = 1.0) -> list[float]:
         """The box that holds the pushes, times `margin`, which this vehicle's bounds do not."""
-        given = vehicle.disturbance
-        half = np.array([[given.lateral, given.yaw], [given.lateral, -given.yaw], given.wind])
-        facets, pushes = ConvexHull(np.vstack([half, -half])).equations, margin * self.pushes
+        facets, pushes = ConvexHull(push_corners(vehicle)).equations, margin * self.pushes
         outside = (pushes @ facets[:, :2].T + facets[:, 2] > 0).any(axis=1)
         return [float(each) for each in np.abs(pushes[outside]).max(axis=0, initial=0.0)]
 
@@ -93,8 +92,8 @@ class Estimates:
 
         second = 2 * ticks
         slopes = (speed[second:] - speed[:-second])[whole[second:] & whole[:-second]]
-        doubt = _DEVIATIONS * self._spread["speed"] * math.sqrt(2 / samples)
-        slopes = (slopes - slopes.clip(-doubt, doubt)) / (second * period)
+        by_noise = _DEVIATIONS * self._spread["speed"] * math.sqrt(2 / samples)
+        slopes = (slopes - slopes.clip(-by_noise, by_noise)) / (second * period)
         gaps = (stretch.measured - inputs[:, 0])[stretch.judged]
         return mean(missed)[whole], hidden[whole], slopes, gaps
 

@@ -5,15 +5,15 @@ from pathlib import Path
 from typing import Any
 
 from cctmpc_ros.errors import ArgumentError, ConfigError
-from cctmpc_ros.files.documents import locate, read_document
+from cctmpc_ros.files.documents import locate
+from cctmpc_ros.loading import load_vehicle
 from cctmpc_ros.progress import progress_bar
 from cctmpc_ros.recording.bag.format import CONTROL, STEERING_REPORT, TRAJECTORY, BagError
 from cctmpc_ros.recording.bag.reader import open_bag
 from cctmpc_ros.recording.drive.bounds import changed
-from cctmpc_ros.recording.drive.log import Log
+from cctmpc_ros.recording.drive.log import DriveLog
 from cctmpc_ros.recording.drive.sources import find_sources
 from cctmpc_ros.recording.drive.stretches import ANY_SPEEDS, Stretch, cut
-from cctmpc_ros.road.design import describes_a_vehicle, read_vehicle
 from cctmpc_ros.road.inputs.odometry import OdometryFeed
 from cctmpc_ros.vehicle.datasheet import Vehicle
 from cctmpc_ros.vehicle.odometry import point_ahead
@@ -36,9 +36,9 @@ class Request:
 
 
 @dataclass(frozen=True, eq=False)
-class Drive:
+class RecordedDrive:
     vehicle: Vehicle
-    log: Log
+    log: DriveLog
     stretches: list[Stretch]
     about: dict[str, Any]  # where it came from and what was left out, for `--json`
 
@@ -55,14 +55,14 @@ class Drive:
         return changed(vehicle, {f"steering.{key}": value for key, value in values.items()})
 
 
-def load_drive(request: Request) -> Drive:
+def load_drive(request: Request) -> RecordedDrive:
     if not abs(request.reference_ahead or 0.0) <= 20:
         raise ArgumentError("--reference-ahead must be from -20 to 20 m")
     with open_bag(request.bag) as bag:
         sources = find_sources(bag, request.topics, request.namespace)
         info = bag.first(sources.info)
         config = request.config or _recorded_config(info)
-        vehicle = _load_vehicle(config)
+        vehicle = load_vehicle(config)
         if info and request.reference_point is None and request.reference_ahead is None:
             ahead = float(info.odometry_ahead)
         else:
@@ -72,7 +72,7 @@ def load_drive(request: Request) -> Drive:
             ahead = point_ahead(vehicle, point) + (request.reference_ahead or 0.0)
         feed = OdometryFeed(ahead, twist_in_fixed_frame=request.twist_in_fixed_frame)
         with progress_bar("reading", " messages") as progress:
-            log = Log(bag, sources, vehicle, feed, progress)
+            log = DriveLog(bag, sources, vehicle, feed, progress)
         notes = sorted(bag.flaws) + [
             f"left out {count:,} message{'s' * (count > 1)} of {why}"
             for why, count in log.left_out.most_common(_MOST_CAUSES)
@@ -97,11 +97,11 @@ def load_drive(request: Request) -> Drive:
         "judged_kmh": list(kmh),
         "notes": notes,
     }
-    return Drive(vehicle, log, stretches, about)
+    return RecordedDrive(vehicle, log, stretches, about)
 
 
 def describe(about: dict[str, Any]) -> list[str]:
-    """`Drive.about`, for people."""
+    """`RecordedDrive.about`, for people."""
     topics, (low, high), ahead = about["topics"], about["judged_kmh"], about["odometry_ahead"]
     point = f"{abs(ahead):g} m {'ahead of' if ahead > 0 else 'behind'}" if ahead else "at"
     steering = [
@@ -130,12 +130,3 @@ def _recorded_config(info: Any) -> str:
             f"its vehicle file, {info.config!r}, is not to be found here: name it with --config"
         ) from None
     return str(info.config)
-
-
-def _load_vehicle(config: str) -> Vehicle:
-    """No design is needed, so that bounds can be tried before one is made."""
-    path = locate(config)
-    document = read_document(path)
-    if not describes_a_vehicle(document):
-        raise ConfigError(f"{path}: this needs a vehicle file or a road design, such as `road`")
-    return read_vehicle(document, path)

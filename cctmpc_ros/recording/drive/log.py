@@ -12,9 +12,10 @@ from scipy.ndimage import uniform_filter1d
 
 from cctmpc_ros.arrays import Array
 from cctmpc_ros.errors import ArgumentError
+from cctmpc_ros.progress import Progress
 from cctmpc_ros.recording.bag import format as kinds
 from cctmpc_ros.recording.bag.format import BagError, Topic
-from cctmpc_ros.recording.bag.reader import Bag, Handler, Progress
+from cctmpc_ros.recording.bag.reader import Bag, Handler
 from cctmpc_ros.recording.drive.sources import Sources
 from cctmpc_ros.road.inputs.frames import TransformTree, seconds
 from cctmpc_ros.road.inputs.measurement import MeasurementBuilder, wheel_angle
@@ -67,12 +68,11 @@ class Track(NamedTuple):
     def steps(self) -> tuple[Array, Array]:
         """From each pose to the next: how far the car turned, and how far it slid to its left."""
         turns = np.angle(np.exp(1j * np.diff(self.yaw)))
-        return turns, (
-            np.diff(self.x + 1j * self.y) / np.exp(1j * (self.yaw[:-1] + turns / 2))
-        ).imag
+        moves = np.diff(self.x + 1j * self.y) / np.exp(1j * (self.yaw[:-1] + turns / 2))
+        return turns, moves.imag
 
 
-class Log:
+class DriveLog:
     """Judges messages by the nodes' own input stage. Times are in seconds from the first odometry.
 
     Attributes:
@@ -95,10 +95,8 @@ class Log:
         self.has_lateral_velocity = False
         self._origin = self._stamp = self._lateness = math.nan
         closed = False if sources.path and sources.path.kind == kinds.TRAJECTORY else None
-        self._paths, self._transforms = (
-            PathFeed("path", points_of, 0.0, closed, vehicle.wheelbase),
-            TransformTree(),
-        )
+        self._paths = PathFeed("path", points_of, 0.0, closed, vehicle.wheelbase)
+        self._transforms = TransformTree()
         self._inputs = MeasurementBuilder(vehicle, feed, self._paths, self._transforms)
         self._has_path, self._moved = sources.path is not None, (0.0, 0.0)
         self._count, self._axes_wrong = 0, list[bool]()

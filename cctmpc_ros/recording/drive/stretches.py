@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from cctmpc_ros.arrays import Array
 from cctmpc_ros.recording.bag.format import BagError
 from cctmpc_ros.recording.bag.reader import MAX_TICKS
-from cctmpc_ros.recording.drive.log import Log, Track
+from cctmpc_ros.recording.drive.log import DriveLog, Track
 from cctmpc_ros.road.inputs.measurement import ODOMETRY_TIMEOUT
 from cctmpc_ros.road.inputs.odometry import SAME_TIME
 from cctmpc_ros.units import KMH
@@ -45,7 +45,7 @@ def within(vehicle: Vehicle, speed: Array, kmh: tuple[float, float]) -> Mask:
     return (speed >= kmh[0] * KMH - margin) & (speed <= kmh[1] * KMH + margin)
 
 
-def cut(log: Log, vehicle: Vehicle, kmh: tuple[float, float]) -> list[Stretch]:
+def cut(log: DriveLog, vehicle: Vehicle, kmh: tuple[float, float]) -> list[Stretch]:
     """The stretches that have something to judge, or else `BagError`."""
     steering = log.commands if len(log.commands) else log.measured
     least, spans = run_in(vehicle) + _SHORTEST, []
@@ -77,7 +77,7 @@ def _newest(stamps: Array, times: Array) -> NDArray[np.intp]:
 
 
 def _stretch(
-    log: Log, vehicle: Vehicle, kmh: tuple[float, float], start: float, end: float
+    log: DriveLog, vehicle: Vehicle, kmh: tuple[float, float], start: float, end: float
 ) -> Stretch:
     period, commands = vehicle.period, log.commands
     # In step with the commands, since a controller's ticks are, or else with the odometry.

@@ -8,14 +8,13 @@ import numpy as np
 
 from cctmpc_ros.arrays import Array
 from cctmpc_ros.causes import Cause
-from cctmpc_ros.progress import progress_bar
+from cctmpc_ros.progress import Progress, no_progress, progress_bar
 from cctmpc_ros.recording.bag.format import BagError
-from cctmpc_ros.recording.bag.reader import Progress
-from cctmpc_ros.recording.calibrate.fit import ACTUATOR, OFFSET, TYRES, Fitted, fit
+from cctmpc_ros.recording.calibrate.fit import ACTUATOR, STEERING_OFFSET, TYRES, Fitted, fit
 from cctmpc_ros.recording.drive import bounds
 from cctmpc_ros.recording.drive.bounds import PUSH_KEYS, Verdicts, changed, raised, value
 from cctmpc_ros.recording.drive.estimates import NOISE_KEYS, SLACK, Estimates
-from cctmpc_ros.recording.drive.loading import Drive
+from cctmpc_ros.recording.drive.loading import RecordedDrive
 from cctmpc_ros.recording.drive.stretches import within
 from cctmpc_ros.units import KMH
 from cctmpc_ros.vehicle.datasheet import Vehicle
@@ -26,7 +25,7 @@ _EXPLAINED = 0.6  # of the pushes, at most, is left once the wrong values are co
 _SIDEWAYS = "noise.lateral_velocity"
 
 
-def replay(drive: Drive) -> dict[str, Any]:
+def replay(drive: RecordedDrive) -> dict[str, Any]:
     """The answer for `--json`."""
     vehicle, stretches = drive.as_recorded(drive.vehicle), drive.stretches
     speed, curvature = (
@@ -96,7 +95,7 @@ def _exceeded(vehicle: Vehicle, measured: Estimates) -> list[str]:
     return [key for key in needed if needed[key] > SLACK * (value(vehicle, key) or math.inf)]
 
 
-def _wrong_values(drive: Drive, measured: Estimates) -> dict[str, Any]:
+def _wrong_values(drive: RecordedDrive, measured: Estimates) -> dict[str, Any]:
     """The values that the drive refutes, if their correction explains most of the misfit."""
     vehicle, wrong = drive.vehicle, dict[str, Any]()
     if vehicle.noise.lateral_velocity and not drive.log.has_lateral_velocity:
@@ -105,9 +104,9 @@ def _wrong_values(drive: Drive, measured: Estimates) -> dict[str, Any]:
 
     def is_refuted(key: str, fitted: Fitted) -> bool:
         old = value(vehicle, key)
-        if key == OFFSET and not any(measured.box(vehicle)):
+        if key == STEERING_OFFSET and not any(measured.box(vehicle)):
             return False  # it may as well be a wind within the bounds
-        harmless = vehicle.steering.offset_tolerance if key == OFFSET else vehicle.period
+        harmless = vehicle.steering.offset_tolerance if key == STEERING_OFFSET else vehicle.period
         harmless = 0.15 * old if key in TYRES else harmless
         return bool(abs(fitted.value - old) > max(_SURE * fitted.deviation, harmless))
 
@@ -116,7 +115,7 @@ def _wrong_values(drive: Drive, measured: Estimates) -> dict[str, Any]:
         return float(np.linalg.norm(estimates.pushes / box))
 
     with suppress(BagError):  # too short to fit
-        values = fit(drive, vehicle, lambda done, total: None, hold_out=False).values
+        values = fit(drive, vehicle, no_progress, hold_out=False).values
         if refuted := {key: each for key, each in values.items() if is_refuted(key, each)}:
             mended = changed(vehicle, {key: each.value for key, each in values.items()})
             left = size(Estimates(drive.as_recorded(mended), drive.stretches))
@@ -125,7 +124,7 @@ def _wrong_values(drive: Drive, measured: Estimates) -> dict[str, Any]:
 
 
 def _wider(
-    drive: Drive, measured: Estimates, verdicts: Verdicts, progress: Progress
+    drive: RecordedDrive, measured: Estimates, verdicts: Verdicts, progress: Progress
 ) -> tuple[Vehicle, Verdicts]:
     """Start from what was measured, for the kinds of objection that were raised."""
     vehicle = drive.as_recorded(drive.vehicle)
@@ -141,14 +140,14 @@ def _wider(
     return vehicle, Verdicts(vehicle, drive.stretches, progress)
 
 
-def _with_speeds(drive: Drive, vehicle: Vehicle, speed: Array) -> Vehicle:
+def _with_speeds(drive: RecordedDrive, vehicle: Vehicle, speed: Array) -> Vehicle:
     margin, (least, most) = vehicle.noise.speed, drive.about["judged_kmh"]
     low = min(max(math.floor((speed.min() + margin) / KMH), least), vehicle.speed.min_kmh)
     high = max(min(math.ceil((speed.max() - margin) / KMH), most), vehicle.speed.max_kmh)
     return changed(vehicle, {"speed.min_kmh": float(low), "speed.max_kmh": float(high)})
 
 
-def _changed_sections(drive: Drive, advised: Vehicle) -> dict[str, Any]:
+def _changed_sections(drive: RecordedDrive, advised: Vehicle) -> dict[str, Any]:
     if not drive.commanded:  # the actuator was not put to the test
         advised = advised.model_copy(update={"steering": drive.vehicle.steering})
     old, new = (each.model_dump(mode="json") for each in (drive.vehicle, advised))

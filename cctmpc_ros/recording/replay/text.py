@@ -4,7 +4,7 @@ import math
 import textwrap
 from typing import Any
 
-from cctmpc_ros.recording.calibrate.fit import OFFSET
+from cctmpc_ros.recording.calibrate.fit import STEERING_OFFSET
 from cctmpc_ros.recording.calibrate.text import number
 from cctmpc_ros.recording.drive.loading import describe
 
@@ -113,7 +113,7 @@ def _wrong(wrong: dict[str, Any]) -> list[str]:
         if each["fit"] is not None:
             fit, spread = float(f"{each['fit']:.3g}"), float(f"{each['uncertainty']:.1g}")
             found = f"{number(round(fit, 5))} +-{number(round(spread, 5))}"
-        wind = ", or a steady side force" * (key == OFFSET)
+        wind = ", or a steady side force" * (key == STEERING_OFFSET)
         lines.append(f"  {key} is {number(each['file'])}, and the drive says {found}{wind}")
     advice = (
         "Wider bounds would only hide that. Run `cctmpc calibrate` on this bag, with this file "

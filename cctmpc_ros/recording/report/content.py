@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cctmpc_ros.arrays import Array
-from cctmpc_ros.recording.report.gathering import Gathered
+from cctmpc_ros.recording.report.gathering import ControllerLog
 from cctmpc_ros.recording.report.timeline import Timeline
 from cctmpc_ros.units import KMH
 
@@ -31,7 +31,7 @@ _DIGITS = {key: digits for key, (_, _, digits) in _QUANTITIES.items()} | {
 }
 
 
-def content(drive: Gathered, name: str, topic: str, flaws: Iterable[str]) -> dict[str, Any]:
+def content(drive: ControllerLog, name: str, topic: str, flaws: Iterable[str]) -> dict[str, Any]:
     timeline, info = Timeline(drive), drive.infos[-1] if drive.infos else None
     series, limits = _series(drive, timeline), _limits(info, timeline.period)
     texts: dict[str, int] = {}
@@ -69,7 +69,7 @@ def content(drive: Gathered, name: str, topic: str, flaws: Iterable[str]) -> dic
     }
 
 
-def _series(drive: Gathered, timeline: Timeline) -> dict[str, Array]:
+def _series(drive: ControllerLog, timeline: Timeline) -> dict[str, Array]:
     # No sensor gives such numbers, and they would overflow what follows.
     columns = {key: np.where(abs(c) < 1e12, c, math.nan) for key, c in drive.columns.items()}
     rate = np.append(math.nan, np.diff(columns["steering_angle"]) / timeline.period)
@@ -147,7 +147,7 @@ def _timing(values: Array) -> list[float | None]:
     return list(_plain(np.percentile(known, [50, 99, 100]) if len(known) else [math.nan] * 3, 2))
 
 
-def _gaps(drive: Gathered) -> list[str]:
+def _gaps(drive: ControllerLog) -> list[str]:
     notes = []
     if not drive.infos:
         notes.append("the controller's info topic was not recorded, so its limits are unknown")

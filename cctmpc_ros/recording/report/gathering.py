@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from cctmpc_ros.arrays import Array
+from cctmpc_ros.progress import Progress
 from cctmpc_ros.recording.bag import format as kinds
 from cctmpc_ros.recording.bag.format import BagError, Topic
 from cctmpc_ros.recording.bag.reader import (
@@ -15,7 +16,6 @@ from cctmpc_ros.recording.bag.reader import (
     MAX_TICKS,
     Bag,
     Handler,
-    Progress,
     listing,
     namespace_of,
 )
@@ -66,7 +66,7 @@ def _diagnostics(bag: Bag) -> list[Topic]:
     return kept
 
 
-class Gathered:
+class ControllerLog:
     """One entry a status message in `columns`, `statuses`, `reasons` and `notes`.
 
     Attributes:

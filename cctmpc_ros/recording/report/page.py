@@ -14,7 +14,7 @@ from cctmpc_ros.files.documents import check_replaceable, write_text
 from cctmpc_ros.progress import progress_bar
 from cctmpc_ros.recording.bag.reader import open_bag
 from cctmpc_ros.recording.report.content import content
-from cctmpc_ros.recording.report.gathering import Gathered, find_status
+from cctmpc_ros.recording.report.gathering import ControllerLog, find_status
 
 _ASSETS = Path(__file__).parent / "assets"
 _SCRIPTS = ("drawing.js", "charts.js", "road.js", "tables.js", "main.js")
@@ -32,7 +32,7 @@ def write_report(
     check_replaceable(output, "report", lambda page: b"<title>Drive report</title>" in page[:1000])
     with open_bag(bag) as opened, progress_bar("reading", " messages") as progress:
         topic = find_status(opened, namespace, status)
-        data = content(Gathered(opened, topic, progress), name, topic.name, opened.flaws)
+        data = content(ControllerLog(opened, topic, progress), name, topic.name, opened.flaws)
     write_text(output, _page(data))
     return output, data["notes"]
 

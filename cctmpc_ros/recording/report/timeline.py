@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cctmpc_ros.causes import Cause
-from cctmpc_ros.recording.report.gathering import Gathered
+from cctmpc_ros.recording.report.gathering import ControllerLog
 
 _SILENCE = 2.5  # periods between ticks
 _LAST_WORDS = 1.0  # s; complaints sooner than this after the last tick are those of shutting down
@@ -24,7 +24,7 @@ class Timeline:
         breaks: For each tick, whether there is a hole in the record before it.
     """
 
-    def __init__(self, drive: Gathered) -> None:
+    def __init__(self, drive: ControllerLog) -> None:
         self._drive, columns = drive, drive.columns
         info = drive.infos[-1] if drive.infos else None
         steps = np.diff(columns["stamp"] + np.nan_to_num(columns["state_age"]))

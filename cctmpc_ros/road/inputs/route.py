@@ -14,6 +14,7 @@ from cctmpc_ros.errors import ArgumentError
 from cctmpc_ros.road.inputs.frames import IDENTITY, Transform
 from cctmpc_ros.road.inputs.odometry import Reading
 from cctmpc_ros.vehicle.paths import PathTracker, Projection, SmoothPath
+from cctmpc_ros.vehicle.paths.polyline import stations
 
 MOST_LEGS = 8  # later ones are left out; a planner will have planned afresh by then
 CUSP_ARM = 1.0  # m before and after a cusp, over which the path must double back
@@ -35,7 +36,7 @@ class Leg:
         self.path = SmoothPath(xyz[:, :2], closed, wheelbase)
         if self.path.closed:
             xyz = np.vstack([xyz, xyz[0]])
-        along = _stations(xyz[:, 0] + 1j * xyz[:, 1])
+        along = stations(xyz[:, 0] + 1j * xyz[:, 1])
         self._stations = along * (self.path.length / along[-1])
         self._heights = np.where(np.abs(xyz[:, 2]) <= 1e9, xyz[:, 2], 0.0)
 
@@ -63,10 +64,6 @@ class Route:
             raise refusals[0]
 
 
-def _stations(points: np.ndarray) -> Array:
-    return np.append(0.0, np.cumsum(np.abs(np.diff(points))))
-
-
 def _cusps(xyz: Array) -> list[int]:
     """Where the path doubles back. Jitter does so too, but runs straight on neither side."""
     if len(xyz) < 3 or not (np.abs(xyz[:, :2]) <= 1e9).all():
@@ -78,7 +75,7 @@ def _cusps(xyz: Array) -> list[int]:
     at = np.flatnonzero(_doubles_back(steps[:-1], steps[1:])) + 1
     if not len(at):
         return []
-    along = _stations(points)
+    along = stations(points)
     ends = (along[at] + [[-CUSP_ARM], [CUSP_ARM]]).clip(0, along[-1])
     before, after = arms = np.interp(ends, along, points) - points[at]
     straight = (np.abs(arms) > 0.9 * np.abs(ends - along[at])).all(axis=0)

@@ -1,4 +1,7 @@
-"""Simulated cars in world coordinates, with their actuator, sensors and wind."""
+"""Simulated cars in world coordinates, with their actuator, sensors and wind.
+
+Of the rest of `sim`, it may import nothing.
+"""
 
 from cctmpc_ros.sim.plants.car import PLANTS, Car, CarState, SpunOut
 from cctmpc_ros.sim.plants.mismatch import Mismatch

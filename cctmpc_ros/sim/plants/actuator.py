@@ -5,7 +5,7 @@ from collections import deque
 from typing import NamedTuple
 
 from cctmpc_ros.vehicle.datasheet import Vehicle
-from cctmpc_ros.vehicle.lateral import lag
+from cctmpc_ros.vehicle.lateral import lag, split_dead_time
 
 _LONGEST_STROKE = 0.005  # s
 
@@ -23,13 +23,11 @@ class Actuator:
 
     def __init__(self, vehicle: Vehicle, angle: float = 0.0) -> None:
         self._vehicle = vehicle
-        period, dead_time = vehicle.period, vehicle.steering.dead_time
-        whole_ticks = int(dead_time / period + 1e-9)
-        early = max(dead_time - whole_ticks * period, 0.0)
+        whole_ticks, early = split_dead_time(vehicle)
         self._commands = deque([(angle, 0.0)] * (whole_ticks + 2), maxlen=whole_ticks + 2)
         # The oldest command still acts early in a period, and the next one for the rest of it.
         self._schedule: list[tuple[int, float]] = []
-        for index, part in enumerate((early, period - early)):
+        for index, part in enumerate((early, vehicle.period - early)):
             count = math.ceil(part / _LONGEST_STROKE - 1e-6)
             self._schedule += [(index, part / count) for _ in range(count)]
         self.angle = angle

@@ -82,10 +82,8 @@ class Sensors:
             ]
         )
         self._random = np.random.default_rng([seed, 1])
-        self._mismatch, self._senses_slip = (
-            mismatch or Mismatch(),
-            noise.lateral_velocity is not None,
-        )
+        self._mismatch = mismatch or Mismatch()
+        self._senses_slip = noise.lateral_velocity is not None
 
     def measure(self, state: CarState) -> CarState:
         errors = self._bounds * self._random.uniform(-1, 1, len(self._bounds))

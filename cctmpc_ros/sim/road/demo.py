@@ -49,15 +49,7 @@ class Reckless:
     def reset(self) -> None:
         self._ticks = 0
 
-    def step(
-        self,
-        state: Array,
-        reference: float,
-        speed: float,
-        curvature: float = 0.0,
-        *_: Any,
-        **__: Any,
-    ) -> Step:
+    def step(self, state: Array, reference: float, speed: float, curvature: float, *_: Any) -> Step:
         goal = reckless_goal(self.vehicle, self._ticks * self.vehicle.period)
         self._ticks += 1
         angle = np.array([aim(self.vehicle, goal, state, speed, curvature)])

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from cctmpc_ros.arrays import Array
 from cctmpc_ros.errors import ArgumentError
+from cctmpc_ros.progress import Progress
 from cctmpc_ros.road.step import RoadStep
 from cctmpc_ros.sim.plants import Car, CarState, Sensors, SpunOut, disturbances, gusts
 from cctmpc_ros.sim.road.scenarios import Scenario
@@ -35,15 +36,9 @@ class Steerer(Protocol):
 
     def reset(self) -> None: ...
 
-    def step(
-        self,
-        state: Array,
-        reference: float,
-        speed: float,
-        curvature: float = 0.0,
-        steering: float | None = None,
-        preview: Callable[[Array], Array] | None = None,
-    ) -> Step: ...
+    @property
+    def step(self) -> Callable[..., Step]:
+        """Takes the arguments of `RoadController.step` as far as `preview`, by position."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,7 +166,7 @@ def drive(
     disturbance: str = "none",
     noise: float = 0.0,
     seed: int = 0,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
     proposer: Steerer | None = None,
 ) -> RoadRun:
     """Reset the controller and drive the scenario once.

@@ -13,6 +13,7 @@ from cctmpc_ros.vehicle.paths import SmoothPath, SpeedProfile
 from cctmpc_ros.vehicle.paths.geometry import MAX_LENGTH
 
 LANE = 1.75  # m; each lane's centre from the line between them
+USUAL_KMH = 70.0
 _FULL_ROAD = 3.0  # m; the road bound that leaves room for such a lane
 _CHANGE_AT, _CHANGE_SECONDS, _CHANGE_WHEELBASES = 2.0, 14.0, 10.0
 
@@ -68,6 +69,11 @@ def on_a_straight(speed: float, duration: float, **others: Any) -> Scenario:
     """At a constant speed in m/s. `others` are further fields of the scenario."""
     road = straight(max(speed, 1.0) * (duration + 1))
     return Scenario(road, SpeedProfile.constant(speed), duration=duration, **others)
+
+
+def usual_speed(vehicle: Vehicle) -> float:
+    """In m/s: the nearest to `USUAL_KMH` in the file's range."""
+    return min(max(USUAL_KMH, vehicle.speed.min_kmh), vehicle.speed.max_kmh) * KMH
 
 
 def lanes(vehicle: Vehicle) -> tuple[float, float]:

@@ -31,8 +31,8 @@ class Adversary:
         ]
         self.speed: float | None = None
         if config.speed_model is not None:
-            lowest, span = config.speed_model.lowest, config.speed_model.highest
-            span -= lowest
+            lowest = config.speed_model.lowest
+            span = config.speed_model.highest - lowest
             self.speed = lowest + span * max(random.uniform(-0.5, 1), 0.0)
             self._speed_step = span / ticks * random.choice([0, 1, 2, 10])
         self._new_reference()

@@ -2,10 +2,11 @@
 
 import daqp
 import numpy as np
-from scipy.linalg import LinAlgError, block_diag, null_space, solve_discrete_are
+from scipy.linalg import block_diag, null_space
 
 from cctmpc_ros.arrays import Array
 from cctmpc_ros.sets.dynamics import half_widths, unit_limits
+from cctmpc_ros.sets.feedback import unit_lqr
 from cctmpc_ros.tube.system import System
 
 HORIZON = 20
@@ -25,12 +26,7 @@ class NominalSystemMpc:
         n, n_u = system.states, system.inputs
         scaled = model * self._units / self._units[:n, None]
         A, B = scaled[:, :n], scaled[:, n:]
-        try:
-            P = solve_discrete_are(A, B, np.eye(n), np.eye(n_u))
-        except (LinAlgError, ValueError):
-            P = np.eye(n)
-        curvature = np.eye(n_u) + B.T @ P @ B
-        gain = -np.linalg.solve(curvature, B.T @ P @ A)
+        P, curvature, gain = unit_lqr(scaled)
         M = null_space(scaled - np.eye(n, n + n_u))
         H, h = unit_limits(system, bounded=False)
         H = H * self._units

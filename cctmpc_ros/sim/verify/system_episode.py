@@ -71,10 +71,8 @@ class _NominalLoop:
     ) -> None:
         config = self._config
         if config.speed_model and speed is not None and abs(speed - self._speed) > _SPEED_GRID:
-            self._speed, self._mpc = (
-                speed,
-                NominalSystemMpc(config.system, config.speed_model.at(speed)),
-            )
+            self._speed = speed
+            self._mpc = NominalSystemMpc(config.system, config.speed_model.at(speed))
         started = time.perf_counter()
         u = self._mpc.input(self._state, reference)
         self.tally.seconds.append(time.perf_counter() - started)

@@ -129,10 +129,8 @@ def _read(table: Table, header: list[str], *quantities: _Quantity) -> Array:
         found = [None, None]
     headed = [heading for heading in header if _words(heading)]
     if None in found and len(headed) > 2:
-        missing, listed = (
-            quantities[found.index(None)].label,
-            ", ".join(map(reprlib.repr, headed[:30])),
-        )
+        missing = quantities[found.index(None)].label
+        listed = ", ".join(map(reprlib.repr, headed[:30]))
         raise ConfigError(f"{table.path}: no column is headed {missing!r}; the headings: {listed}")
     index_columns = 1 if header[:1] == [""] and len(header) > 2 else 0
     spare = (i for i in range(index_columns, 4) if i not in found)

@@ -1,7 +1,6 @@
 """What every baseline is given: a smooth lane change, the steering limits, and rest at a stop."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval
@@ -9,10 +8,9 @@ from numpy.typing import ArrayLike
 
 from cctmpc_ros.arrays import Array
 from cctmpc_ros.causes import Cause
+from cctmpc_ros.road.preview import Preview
 from cctmpc_ros.tube.step import Status, Step
 from cctmpc_ros.vehicle.datasheet import Vehicle
-
-Preview = Callable[[Array], Array]
 
 REST = 0.5  # m/s; below it the command holds
 _FULL_PACE = 8.0  # m/s; below it a lane change keeps its length, not its duration

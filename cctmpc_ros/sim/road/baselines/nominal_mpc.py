@@ -6,7 +6,8 @@ import daqp
 import numpy as np
 
 from cctmpc_ros.arrays import Array
-from cctmpc_ros.sim.road.baselines.common import REST, Baseline, Preview, SmoothReference
+from cctmpc_ros.road.preview import Preview
+from cctmpc_ros.sim.road.baselines.common import REST, Baseline, SmoothReference
 from cctmpc_ros.vehicle.datasheet import Vehicle
 from cctmpc_ros.vehicle.lateral import (
     HEADING,

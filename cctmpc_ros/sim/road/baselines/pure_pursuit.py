@@ -7,7 +7,8 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 from cctmpc_ros.arrays import Array
-from cctmpc_ros.sim.road.baselines.common import Baseline, Preview, SmoothReference
+from cctmpc_ros.road.preview import Preview
+from cctmpc_ros.sim.road.baselines.common import Baseline, SmoothReference
 from cctmpc_ros.vehicle.datasheet import Vehicle
 
 _WHEELBASES, _MARGIN_SECONDS = 1.6, 0.25

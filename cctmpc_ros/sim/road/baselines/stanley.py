@@ -13,8 +13,9 @@ from scipy.linalg import solve_discrete_lyapunov
 from scipy.optimize import minimize
 
 from cctmpc_ros.arrays import Array
+from cctmpc_ros.road.preview import Preview
 from cctmpc_ros.sim.plants import CarState, Mismatch
-from cctmpc_ros.sim.road.baselines.common import REST, Baseline, Preview, SmoothReference
+from cctmpc_ros.sim.road.baselines.common import REST, Baseline, SmoothReference
 from cctmpc_ros.vehicle import lateral
 from cctmpc_ros.vehicle.datasheet import Vehicle
 from cctmpc_ros.vehicle.lateral import HEADING, OFFSET, STATES, WHEEL_ANGLE, YAW_RATE, Transition
