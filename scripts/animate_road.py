@@ -56,15 +56,17 @@ def draw_road(axes: Axes, run: RoadRun, tick: int, title: str) -> None:
     axes.set_title(f"{felt:.1f} of {most:g} m/s²    {verdict}", loc="right", size=10, color=BLUE)
 
 
-def draw_car(axes: Axes, run: RoadRun, tick: int, colour: str, label: str) -> None:
+def draw_car(axes: Axes, run: RoadRun, tick: int, colour: str) -> None:
     """A marker for the centre of gravity, which is what the limits are for."""
     axes.plot(run.distance[: tick + 1], run.offset[: tick + 1], color=colour, zorder=3)
     if tick < len(run.time):
         body = BODY + complex(run.distance[tick], run.offset[tick])
         axes.add_patch(Polygon(np.c_[body.real, body.imag], color=colour, zorder=4))
-        inward = -np.sign(run.offset[tick]) if colour == BLUE else 1
-        place = body.real.mean(), run.offset[tick] + inward
-        axes.text(*place, label, color=colour, ha="center", va="center", clip_on=True)
+
+
+def name_car(axes: Axes, run: RoadRun, tick: int, side: float, colour: str, name: str) -> None:
+    place = run.distance[tick], run.offset[tick] + side
+    axes.text(*place, name, color=colour, ha="center", va="center", clip_on=True)
 
 
 def frames() -> Iterator[Image.Image]:
@@ -75,6 +77,7 @@ def frames() -> Iterator[Image.Image]:
     straight, reckless = on_a_straight(SPEED, SECONDS), Reckless(guarding.vehicle)
     guarded, alone = drive(guarding, straight, *world, proposer=reckless), drive(reckless, straight)
 
+    leaving = int(np.argmax(alone.offset > 1.0))  # its name stays there, beside its trail
     figure = Figure(figsize=(8.6, 3.9), dpi=100)
     canvas, (top, bottom) = FigureCanvasAgg(figure), figure.subplots(2)
     figure.subplots_adjust(0.07, 0.02, 0.99, 0.92, hspace=0.28)
@@ -87,10 +90,13 @@ def frames() -> Iterator[Image.Image]:
         top.text(
             along[10], middle, "the car will stay in here", color=BLUE, ha="center", va="center"
         )
-        draw_car(top, steered, tick, BLUE, "")
+        draw_car(top, steered, tick, BLUE)
         draw_road(bottom, guarded, tick, "Guarding: a reckless controller aims off the road")
-        draw_car(bottom, alone, tick, RED, "alone")
-        draw_car(bottom, guarded, tick, BLUE, "behind the filter")
+        draw_car(bottom, alone, tick, RED)
+        draw_car(bottom, guarded, tick, BLUE)
+        name_car(bottom, alone, min(tick, leaving), 1.2, RED, "alone")
+        inward = -1.1 if guarded.offset[tick] >= 0 else 1.1
+        name_car(bottom, guarded, tick, inward, BLUE, "behind the filter")
         canvas.draw()
         yield Image.fromarray(np.array(canvas.buffer_rgba())).convert("RGB")
 

@@ -67,13 +67,14 @@ def draw_tick() -> Figure:
         (15, 22.8, "state, preview"),
         (58.5, 31.2, "proposal"),
         (58.3, 14, "breaches"),
-        (81, 44, "room kept for bends"),
+        (81, 44, "margin for bends"),
         (85, 22.8, "tube"),
     ):
         axes.text(x, y, label, size=9, style="italic")
     for x, colour, label in (
         (2, PROVED, "the guarantee rests on it"),
         (32, UNPROVED, "tuned freely; proves nothing"),
+        (64, OUTSIDE, "not part of this package"),
     ):
         axes.add_patch(FancyBboxPatch((x, 1.4), 2, 1.4, "round,pad=0.2", fc=colour, ec=INK, lw=0.8))
         axes.text(x + 3.5, 1.4, label, size=9)

@@ -42,6 +42,8 @@ HELPERS = (
     ("vehicle.paths", "SmoothPath", ("__init__", "pose", "curvature")),
     ("vehicle.paths", "PathTracker", ("__init__", "project", "preview")),
     ("vehicle.paths", "Projection", None),
+    ("sim.plants", "Car", ("__init__", "advance")),
+    ("sim.plants", "CarState", ()),
     ("analysis.baselines", "load_baseline", None),
 )
 NODES = (

@@ -11,7 +11,7 @@ from importlib import import_module
 
 from threadpoolctl import threadpool_limits
 
-from cctmpc_ros import cli
+from cctmpc_ros import __version__, cli
 from cctmpc_ros.errors import CctmpcError
 
 _SUPPORT_MODULES = ("main", "options")
@@ -19,6 +19,7 @@ _SUPPORT_MODULES = ("main", "options")
 
 def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="cctmpc", description="Tube MPC for tracking.")
+    parser.add_argument("--version", action="version", version=f"cctmpc {__version__}")
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
     # Every other module here is a subcommand, with `add_arguments` and `run`.
     for found in pkgutil.iter_modules(cli.__path__):

@@ -64,6 +64,8 @@ def validate(schema: type[SectionT], document: dict[str, Any], path: Path) -> Se
         cause = "this key is required"
     elif fault["type"] == "model_type":
         cause = "expected keys and values"
+    elif fault["input"] is None and fault["type"].endswith("_type"):
+        cause += " (got no value)"
     elif isinstance(fault["input"], str | int | float):
         cause += f" (got {reprlib.repr(fault['input'])})"
     key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in location)

@@ -69,11 +69,14 @@ def draw_tubes(axes: Axes, run: Run, output: int = 0) -> None:
     if not row[n:].any():  # with feedthrough, a section alone does not bound the output
         for sections, colour, alpha, label in (
             ([tick.step.target for tick in ticks], TARGET, 0.2, "target set"),
-            ([tick.optimal_set for tick in ticks], OPTIMAL, 0.25, "optimal invariant set"),
             (first_sections, TUBE, 0.45, "tube"),
         ):
             low, high = _extents(run, row[:n], sections)
             axes.fill_between(along, low, high, color=colour, alpha=alpha, lw=0, label=label)
+        # As an outline, since the tube settles exactly on it.
+        low, high = _extents(run, row[:n], [tick.optimal_set for tick in ticks])
+        axes.step(along, low, color=OPTIMAL, where="post", lw=0.8, label="optimal invariant set")
+        axes.step(along, high, color=OPTIMAL, where="post", lw=0.8)
     values = run.points @ row
     references = [tick.reference[output] for tick in ticks]
     axes.step(along, references, "k--", where="post", lw=0.8, label="reference")
@@ -81,9 +84,9 @@ def draw_tubes(axes: Axes, run: Run, output: int = 0) -> None:
     lost = np.array([not tick.step.guaranteed for tick in ticks])
     if lost.any():
         axes.plot(along[lost], values[lost], "rx", label="not guaranteed")
-    for limit in (config.system.limits.support(row), -config.system.limits.support(-row)):
-        if np.isfinite(limit):
-            axes.axhline(limit, color=LIMIT, lw=2)
+    limits = np.array([config.system.limits.support(row), -config.system.limits.support(-row)])
+    for index, limit in enumerate(limits[np.isfinite(limits)]):
+        axes.axhline(limit, color=LIMIT, lw=2, label=None if index else "limit")
     if config.state_names[_HEADING : _HEADING + 1] == ("e_psi [rad]",):
         _draw_headings(axes, run, along, first_sections)
     is_one_state = np.count_nonzero(row) == 1 and row[:n].max() == 1
@@ -91,7 +94,7 @@ def draw_tubes(axes: Axes, run: Run, output: int = 0) -> None:
     axes.set_ylabel(name, parse_math=False)
     axes.set_xlabel("time [s]" if config.speed_model is None else "distance along the road [m]")
     axes.margins(x=0)
-    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncol=7, frameon=False)
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncol=8, frameon=False, columnspacing=1)
 
 
 def _draw_headings(axes: Axes, run: Run, along: Array, sections: list[Array | None]) -> None:
@@ -118,11 +121,14 @@ def _draw_input(axes: Axes, run: Run, index: int) -> None:
 def draw_lyapunov(axes: Axes, run: Run) -> None:
     floor = 1e-7  # below this the value is solver noise
     values = np.array([tick.lyapunov for tick in run.ticks])
-    axes.plot(run.times, np.maximum(values, floor), color=TUBE, lw=1.2)
+    references = np.array([tick.reference for tick in run.ticks])
+    changes = np.flatnonzero(np.diff(references, axis=0).any(axis=1)) + 1
+    # A new reference makes a new function, so the line breaks there.
+    for part in np.split(np.arange(len(values)), changes):
+        axes.plot(run.times[part], np.maximum(values[part], floor), color=TUBE, lw=1.2)
+    for change in changes:
+        axes.axvline(run.times[change], color=LIMIT, ls="--", lw=1)
     axes.set_ylim(floor / 3, 10 * np.nanmax(np.append(values, 1.0)))
     axes.set_yscale("log")
-    references = np.array([tick.reference for tick in run.ticks])
-    for change in np.flatnonzero(np.diff(references, axis=0).any(axis=1)):
-        axes.axvline(run.times[change + 1], color=LIMIT, ls="--", lw=1)
     axes.set_ylabel("Lyapunov value")
     axes.set_xlabel("time [s]")

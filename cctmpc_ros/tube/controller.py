@@ -135,8 +135,12 @@ class TubeController:
     def refine_models(self, A: Sequence[Any] | Array, B: Sequence[Any] | Array) -> bool:
         """Use new discrete-time vertex models, shapes `(p, n, n)` and `(p, n, n_u)`, from now on.
 
-        Returns whether they lie in the hull of the last accepted ones. If they do not, ticks are
-        best effort until models that do are passed, or until `reset` restores the file's.
+        Returns:
+            Whether they lie in the hull of the last accepted ones. If they do not, ticks are best
+            effort until models that do are passed, or until `reset` restores the file's.
+
+        Raises:
+            ArgumentError: A shape is wrong, or the system takes its models from the speed.
         """
         if not isinstance(self._hulls, RefinableHull):
             raise ArgumentError("this system takes its vertex models from the speed")

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from cctmpc_ros import ArgumentError, ConfigError, load_controller
+from cctmpc_ros import ArgumentError, ConfigError, __version__, load_controller
 from cctmpc_ros.cli.main import main
 
 
@@ -69,3 +69,14 @@ def test_simulate_prints_json_and_saves_a_figure(preset, tmp_path, monkeypatch, 
 def test_the_command_reports_an_error_in_one_line(capsys):
     assert main(["simulate", "missing.yaml"]) == 2
     assert capsys.readouterr().err.count("\n") == 1
+
+
+def test_the_command_gives_the_librarys_version(capsys):
+    with pytest.raises(SystemExit) as ended:
+        main(["--version"])
+    assert ended.value.code == 0 and capsys.readouterr().out == f"cctmpc {__version__}\n"
+
+
+def test_a_key_without_a_value_is_told_so():
+    with pytest.raises(ConfigError, match=r"period: .*got no value"):
+        load_controller({"period": None})

@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from cctmpc_ros import load_controller
 from cctmpc_ros.errors import ArgumentError
 from cctmpc_ros.files.documents import locate, read_document
 from cctmpc_ros.sim.road import foresight, metrics, scenarios
 from cctmpc_ros.sim.road.baselines import NominalMpc, PurePursuit, Stanley
+from cctmpc_ros.sim.road.figure import standing_promises
 from cctmpc_ros.sim.road.run import drive
 from cctmpc_ros.sim.road.scenarios import Scenario
 from cctmpc_ros.sim.road.trials import trials
@@ -161,3 +163,13 @@ def test_pure_pursuit_steers_the_arc_to_its_target(speed, reach):
 def test_pure_pursuit_keeps_the_rear_axle_on_a_circle():
     run = drive(PurePursuit(ROAD), Scenario(scenarios.bend(20, 40), SpeedProfile.constant(2.0)))
     assert run.offset[-1] == pytest.approx(20 - math.hypot(20, ROAD.rear_axle), abs=0.025)
+
+
+@pytest.mark.slow
+def test_the_figure_shows_no_band_that_a_new_request_replaced():
+    run = drive(load_controller("road"), scenarios.lane_change(SpeedProfile.constant(20.0), 10.0))
+    reached = run.tube_distance <= run.distance[-1]
+    offset = np.interp(run.tube_distance, run.distance, run.offset)
+    kept, standing = (run.tube_low <= offset) & (offset <= run.tube_high), standing_promises(run)
+    assert kept[standing & reached].all() and not kept[reached].all()
+    assert standing[run.time >= 2].all()

@@ -25,6 +25,10 @@ def load_baseline(source: Source, kind: str, *, horizon: int | None = None) -> B
         source: A preset's name or a file's path. The system must have a single vertex model.
         kind: `rtmpc` for rigid tubes, `etmpc` for elastic ones.
         horizon: The number of transitions, in place of the file's.
+
+    Raises:
+        ConfigError: The file cannot be used, or this baseline does not apply to its system.
+        ArgumentError: `kind` or `horizon` is wrong.
     """
     config = load_config(source)
     return BaselineController(config, make_program(config, kind, horizon))

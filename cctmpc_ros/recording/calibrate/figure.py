@@ -30,7 +30,7 @@ def save_figure(guess: Vehicle, vehicle: Vehicle, found: Fit, path: Path) -> Non
                 time, piece.measured[index][counted], ".", color=LIMIT, ms=3, label="measured"
             )
             axes.plot(time, fitted[index][counted], color=TUBE, lw=1.4, label="calibrated")
-            axes.set(ylabel=_LABELS[index], xlim=time[[0, -1]], ymargin=0.2)
+            axes.set(ylabel=_LABELS[index], xlim=time[[0, -1]], ymargin=0.25)
             axes.set_ylim(axes.get_ylim())  # a poor guess may leave the picture
             axes.plot(time, guessed[index][counted], "--", color=OPTIMAL, lw=1, label="guess")
         column[0].set_title(title)

@@ -28,17 +28,26 @@ class SpunOut(CctmpcError):
 
 @dataclass(frozen=True)
 class CarState:
-    """The motion of the centre of gravity. SI units; left and anticlockwise are positive."""
+    """The motion of the centre of gravity. SI units; left and anticlockwise are positive.
+
+    Attributes:
+        x, y, heading: The pose. The heading is continuous, and not wrapped.
+        speed, lateral_velocity: Along the car, and across it.
+        yaw_rate: In rad/s.
+        wheel_angle: As the actuator reports it, without any steering offset.
+        demanded_rate: Of the wheels over the last period, before the rate limit.
+        lateral_acceleration: The disturbance's part included.
+    """
 
     x: float = 0.0
     y: float = 0.0
-    heading: float = 0.0  # continuous, not wrapped
-    speed: float = 0.0  # along the car
+    heading: float = 0.0
+    speed: float = 0.0
     lateral_velocity: float = 0.0
     yaw_rate: float = 0.0
-    wheel_angle: float = 0.0  # as the actuator reports it, without any steering offset
-    demanded_rate: float = 0.0  # of the wheels over the last period, before the rate limit
-    lateral_acceleration: float = 0.0  # the disturbance's part included
+    wheel_angle: float = 0.0
+    demanded_rate: float = 0.0
+    lateral_acceleration: float = 0.0
 
     @classmethod
     def cornering(cls, vehicle: Vehicle, speed: float, curvature: float) -> "CarState":
@@ -74,7 +83,17 @@ def _make_body(kind: str, vehicle: Vehicle) -> Body:
 
 
 class Car:
-    """`state` is the truth now, and `advance` moves it on by the vehicle's period."""
+    """A simulated car, with the vehicle file's dead time, lag and steering limits.
+
+    Args:
+        vehicle: A road controller's `vehicle`.
+        kind: `design` for the linear model, or CommonRoad's `drift` or `multibody`.
+        start: Its first state.
+        mismatch: How it differs from `vehicle`. The benchmarks use this.
+
+    Attributes:
+        state: The truth now, as a `CarState`.
+    """
 
     def __init__(
         self, vehicle: Vehicle, kind: str, start: CarState, mismatch: Mismatch | None = None
@@ -95,7 +114,7 @@ class Car:
         speed: float,
         disturbance: tuple[float, float] = (0.0, 0.0),
     ) -> CarState:
-        """Drive for one period.
+        """Drive for one period, and return the new state.
 
         Args:
             command: The steering angle, then the braking moment if the vehicle has one.

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from cctmpc_ros.arrays import Array
 from cctmpc_ros.sim.figures import LIMIT, OPTIMAL, TARGET, TUBE, write_figure
@@ -44,11 +45,20 @@ def save_figure(run: RoadRun, path: Path | str) -> None:
     write_figure(figure, Path(path))
 
 
+def standing_promises(run: RoadRun) -> NDArray[np.bool_]:
+    """The ticks whose band no new request replaced before the car got there."""
+    standing = np.ones(len(run.time), dtype=bool)
+    for request in np.flatnonzero(np.diff(run.reference)) + 1:
+        standing[:request] &= run.tube_distance[:request] <= run.distance[request]
+    return standing
+
+
 def _draw_offset(axes: Axes, run: RoadRun) -> None:
     axes.fill_between(
         run.tube_distance,
         run.tube_low,
         run.tube_high,
+        where=standing_promises(run).tolist(),
         color=TUBE,
         alpha=0.25,
         lw=0,

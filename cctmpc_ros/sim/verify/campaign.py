@@ -139,7 +139,7 @@ def format_report(report: dict[str, Any]) -> str:
     failed = report["failed_episodes"]
     return "\n".join(
         [
-            f"{report['ticks']} ticks in {report['episodes']} episodes, seed {report['seed']}",
+            f"{report['ticks']} ticks in {report['episodes']} episode(s), seed {report['seed']}",
             *(f"{label:<{width}}  {ours:>10}  {theirs:>11}" for label, ours, theirs in rows),
             f"FAILED in {len(failed)} episode(s), first in {failed[0]}" if failed else "passed",
             *filter(None, [report["first_fault"]]),

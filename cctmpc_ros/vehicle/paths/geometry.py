@@ -32,8 +32,15 @@ class SmoothPath:
     Args:
         points: `(n, 2)`, x and y in metres, in driving order.
         closed: Whether it is a loop; None to tell from the points.
-        wheelbase: Of the car that will drive it, in m. For one under `FULL_SIZE`, the curve is
+        wheelbase: Of the car that will drive it, in m. For one under 0.6 m, the curve is
             resolved more finely in proportion, so that its tighter corners survive.
+
+    Attributes:
+        length: Of the path, or of one lap, in m.
+        closed: Whether it is a loop.
+
+    Raises:
+        ArgumentError: The points are too few or not finite, or the path turns back on itself.
     """
 
     def __init__(

@@ -145,7 +145,15 @@ def _read(table: Table, header: list[str], *quantities: _Quantity) -> Array:
 
 
 def read_path(source: Source, wheelbase: float = FULL_SIZE) -> SmoothPath:
-    """A CSV file of x and y in driving order, in metres unless its headings say otherwise."""
+    """A CSV file of x and y in driving order, in metres unless its headings say otherwise.
+
+    Args:
+        source: The file's path.
+        wheelbase: In m, as for `SmoothPath`.
+
+    Raises:
+        ConfigError: The file cannot be read, or its points make no path.
+    """
     table = read_table(Path(source).expanduser())
     header = _header(table, _X, _Y)
     in_degrees = any(_has(heading, "lat|latitude|lon|lng|longitude") for heading in header)
