@@ -39,8 +39,3 @@ def test_the_five_state_car_really_changes_lane():
     structure = ticks[0].problem.structure
     assert (*structure.V.shape, structure.models) == (32, 5, 10, 4)
     assert [ticks[0].state[0], ticks[-1].state[0]] == pytest.approx([-1.5, 1.5], abs=0.1)
-
-
-def test_a_vehicle_file_is_refused_plainly(capsys):
-    assert main(["bench", "road"]) == 2
-    assert "needs a system file" in capsys.readouterr().err

@@ -7,26 +7,24 @@ from nav_msgs.msg import Odometry, Path
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Float64, Header
 
-from cctmpc_ros.loading import load_description
+from cctmpc_ros.loading import load_vehicle
 from cctmpc_ros.nodes.common.conversions import nanoseconds, stamp_message
 from cctmpc_ros.nodes.common.qos import LATCHED, NEWEST, OUTPUT
 from cctmpc_ros.nodes.sim.road_car import RoadCar
 from cctmpc_ros.nodes.sim.road_topics import motion_of, odometry_message, path_message
 from cctmpc_ros.sim.road.scenarios import bend
 
-VEHICLE = load_description("road").vehicle
+VEHICLE = load_vehicle("road")
 PERIOD = 25_000_000  # ns
 START = 1000 * 10**9
 BEND = bend(400.0, 600.0)
 # What a loaded machine may do to any tick that is not in lock-step.
 TIMING = ("more than one period", "late command", "no command went out", "deadline", "overdue")
-TIMING += (
-    "noise.age",
-    "still remembers",
-)  # the odometry came late, and the guarantee has yet to re-arm
+# The odometry came late, and the guarantee has yet to re-arm.
+TIMING += ("noise.age", "still remembers")
 
 
-def only_timing_is_doubted(status):
+def guaranteed_but_for_timing(status):
     return status.guaranteed or any(cause in status.reason for cause in TIMING)
 
 

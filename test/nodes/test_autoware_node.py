@@ -10,7 +10,7 @@ from ament_index_python import get_package_share_directory
 from diagnostic_msgs.msg import DiagnosticStatus
 from interfaces import is_installed
 from rclpy.serialization import serialize_message
-from stack import BEND, VEHICLE, Stack, only_timing_is_doubted
+from stack import BEND, VEHICLE, Stack, guaranteed_but_for_timing
 from std_msgs.msg import Float64, Header
 
 from cctmpc_ros.files.documents import locate, read_document
@@ -87,7 +87,7 @@ def test_it_relays_the_stock_command_with_our_steering(probe, optional_messages)
     stack.engage()
     statuses = [stack.tick() for _ in range(240)]
     assert stack.car.place.offset == pytest.approx(-0.5, abs=0.03)
-    assert all(only_timing_is_doubted(status) for status in statuses[80:])
+    assert all(guaranteed_but_for_timing(status) for status in statuses[80:])
     assert max(status.distance for status in statuses[80:]) < 30
 
     probe.until(lambda: stack.controls[-1].stamp == stamp_message(stack.time))

@@ -16,6 +16,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from cctmpc_ros.nodes.common.conversions import nanoseconds, pose_message, stamp_message
 from cctmpc_ros.nodes.common.qos import LATCHED, OUTPUT
 from cctmpc_ros.sim.road.scenarios import straight
+from cctmpc_ros.vehicle.paths import SmoothPath
 
 
 @pytest.fixture(scope="module")
@@ -31,10 +32,8 @@ def stack(shared_probe, optional_messages):
     def link(parent, child, shift=0j, turn=0.0, height=0.0, static=False, age=0.0):
         header = Header(stamp=stamp_message(stack.time - round(1e9 * age)), frame_id=parent)
         moved = TransformStamped(header=header, child_frame_id=child)
-        pose, where = (
-            pose_message(shift.real, shift.imag, turn, height),
-            moved.transform.translation,
-        )
+        pose = pose_message(shift.real, shift.imag, turn, height)
+        where = moved.transform.translation
         where.x, where.y, where.z = pose.position.x, pose.position.y, pose.position.z
         moved.transform.rotation = pose.orientation
         topics[static].publish(TFMessage(transforms=[moved]))
@@ -57,10 +56,6 @@ def path_of(points, frame="map", heights=None):
     return Path(header=header, poses=[PoseStamped(header=header, pose=pose) for pose in poses])
 
 
-def says(stack, text, sense=None):
-    return stack.probe.diagnostic("controller", text, lambda: stack.idle(sense), every=0.03)
-
-
 def test_odometry_in_odom_follows_a_path_in_map_at_its_height(stack):
     """The chain is map, site (static), odom. The road climbs by 3% from a height of 40 m."""
     along = np.arange(-20.0, 600, 2)
@@ -73,7 +68,7 @@ def test_odometry_in_odom_follows_a_path_in_map_at_its_height(stack):
         stack.link("site", "odom", shift, -0.5)
         stack.sense()
 
-    report = says(stack, "no transform on /tf or /tf_static connects them", sense)
+    report = stack.diagnostic("no transform on /tf or /tf_static connects them", sense)
     assert report.level == DiagnosticStatus.ERROR
     assert "odometry is in 'odom' and the path in 'map'" in report.message
     stack.link("map", "site", 1000 + 500j, 2.0, height=40, static=True)
@@ -105,7 +100,7 @@ def test_odometry_in_odom_follows_a_path_in_map_at_its_height(stack):
     assert not stack.step(sense).guaranteed
     stack.changes = {}
 
-    says(stack, "the transform is stale: over 1 s old")
+    stack.diagnostic("the transform is stale: over 1 s old")
     for _ in range(60):  # a busy /tf, with the one link that matters last
         stack.link("base_link", "wheel")
     assert stack.step(sense).lateral_offset == pytest.approx(0, abs=0.1)
@@ -113,7 +108,7 @@ def test_odometry_in_odom_follows_a_path_in_map_at_its_height(stack):
 
 def test_a_path_that_would_move_with_the_car_is_refused(stack):
     stack.restart(path=path_of(np.arange(50.0) + 0j, "base_link"))
-    says(stack, "the path in 'base_link', which moves with the car")
+    stack.diagnostic("the path in 'base_link', which moves with the car")
 
 
 def test_the_forward_leg_of_a_path_with_a_cusp_is_driven(stack):
@@ -126,7 +121,7 @@ def test_the_forward_leg_of_a_path_with_a_cusp_is_driven(stack):
 
     # Half-way down the reverse leg, it leaves the car to somebody who can reverse.
     stack.changes = {"x": back[25].real, "y": back[25].imag, "heading": 0.75, "speed": -1.0}
-    says(stack, "silent: the car faces against the path")
+    stack.diagnostic("silent: the car faces against the path")
 
 
 def test_a_grid_planners_path_that_starts_at_an_angle_is_joined(stack):
@@ -140,7 +135,7 @@ def test_a_grid_planners_path_that_starts_at_an_angle_is_joined(stack):
 
 def test_slow_driving_is_no_error_and_rest_names_the_speed_command(stack):
     stack.restart(speed=0.0)
-    report = says(stack, f"for want of speed_command on {stack.probe.namespace}/speed_command")
+    report = stack.diagnostic(f"for want of speed_command on {stack.probe.namespace}/speed_command")
     assert report.level == DiagnosticStatus.WARN and "slower than" in report.message
     poses = stack.probe.until(
         lambda: (
@@ -158,7 +153,7 @@ def in_map_axes(stack):
     return lambda: (stack.report(), stack.odometry(speed=twist.real, lateral_velocity=twist.imag))
 
 
-WEST = type(BEND)([[0.0, 0.0], [-500.0, 100.0]])
+WEST = SmoothPath([[0.0, 0.0], [-500.0, 100.0]])
 
 
 def test_a_twist_in_the_maps_axes_is_named(stack):
@@ -171,7 +166,7 @@ def test_a_twist_in_the_maps_axes_is_named(stack):
 
 def test_a_lateral_velocity_that_is_always_zero_is_named(stack):
     stack.restart().changes = {"lateral_velocity": 0.0}
-    says(stack, "set `noise.lateral_velocity: unmeasured`")
+    stack.diagnostic("set `noise.lateral_velocity: unmeasured`")
 
 
 def test_a_twist_in_the_maps_axes_is_taken_by_a_parameter_and_topics_are_named(probe):

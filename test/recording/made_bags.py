@@ -13,7 +13,7 @@ from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, W
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from cctmpc_ros import load_controller
-from cctmpc_ros.loading import load_description
+from cctmpc_ros.loading import load_vehicle
 from cctmpc_ros.recording.bag import format as kinds
 from cctmpc_ros.recording.bag.format import Topic
 from cctmpc_ros.recording.bag.writer import BagWriter
@@ -24,7 +24,7 @@ from cctmpc_ros.vehicle.paths import PathTracker, SmoothPath
 
 ROOT = Path(__file__).resolve().parents[2]
 SAMPLE = Path(__file__).parents[1] / "released" / "files" / "road_v1"
-VEHICLE = load_description("road").vehicle
+VEHICLE = load_vehicle("road")
 PERIOD, EPOCH = VEHICLE.period, 1_800_000_000.0
 
 _STAMP = "builtin_interfaces/Time stamp\n"

@@ -8,14 +8,14 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from cctmpc_ros import Cause
-from cctmpc_ros.loading import load_description
+from cctmpc_ros.loading import load_vehicle
 from cctmpc_ros.road.inputs.frames import TransformTree
 from cctmpc_ros.road.inputs.measurement import MeasurementBuilder
 from cctmpc_ros.road.inputs.odometry import OdometryFeed
 from cctmpc_ros.road.inputs.path_feed import PathFeed
 from cctmpc_ros.road.inputs.route import Points, Route
 
-VEHICLE = load_description("road").vehicle
+VEHICLE = load_vehicle("road")
 STRAIGHT = np.arange(-20.0, 200.0, 2.0) + 0j
 
 

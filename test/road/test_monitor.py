@@ -170,7 +170,7 @@ def hostile_drive(seed):
     return objections(car, ticks, lambda: random.random() < skipped)
 
 
-@pytest.mark.parametrize("first", [0, pytest.param(10, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("first", [0, 10])
 @pytest.mark.slow
 def test_it_never_objects_within_the_bounds(first):
     assert not [seed for seed in range(first, 10 + 7 * first) if hostile_drive(seed)]

@@ -14,12 +14,11 @@ from vehiclemodels.vehicle_dynamics_mb import vehicle_dynamics_mb
 from vehiclemodels.vehicle_dynamics_std import vehicle_dynamics_std
 
 from cctmpc_ros.errors import ArgumentError
-from cctmpc_ros.files.documents import locate, read_document
+from cctmpc_ros.loading import load_vehicle
 from cctmpc_ros.sim.plants import PLANTS, Car, CarState, Mismatch, Sensors, SpunOut, disturbances
-from cctmpc_ros.vehicle.datasheet import Vehicle
 from cctmpc_ros.vehicle.lateral import Transition
 
-ROAD, BMW = (Vehicle(**read_document(locate(name))) for name in ("road", "commonroad_2"))
+ROAD, BMW = (load_vehicle(name) for name in ("road", "commonroad_2"))
 
 
 def hold(car, command, speed, ticks, disturbance=(0.0, 0.0)):

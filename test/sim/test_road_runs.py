@@ -8,7 +8,7 @@ import pytest
 
 from cctmpc_ros import load_controller
 from cctmpc_ros.errors import ArgumentError
-from cctmpc_ros.files.documents import locate, read_document
+from cctmpc_ros.loading import load_vehicle
 from cctmpc_ros.sim.road import foresight, metrics, scenarios
 from cctmpc_ros.sim.road.baselines import NominalMpc, PurePursuit, Stanley
 from cctmpc_ros.sim.road.figure import standing_promises
@@ -16,10 +16,9 @@ from cctmpc_ros.sim.road.run import drive
 from cctmpc_ros.sim.road.scenarios import Scenario
 from cctmpc_ros.sim.road.trials import trials
 from cctmpc_ros.tube.step import Status, Step
-from cctmpc_ros.vehicle.datasheet import Vehicle
 from cctmpc_ros.vehicle.paths import SmoothPath, SpeedProfile
 
-ROAD = Vehicle(**read_document(locate("road")))
+ROAD = load_vehicle("road")
 TRIALS = {trial.name: trial for trial in trials()}
 
 

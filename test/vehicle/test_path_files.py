@@ -9,8 +9,6 @@ from cctmpc_ros.vehicle.paths import SpeedProfile, read_path, read_speed_profile
 
 pytestmark = pytest.mark.filterwarnings("error::cctmpc_ros.errors.CctmpcWarning")
 
-pytestmark = pytest.mark.filterwarnings("error::cctmpc_ros.errors.CctmpcWarning")
-
 
 @pytest.fixture
 def saved(tmp_path):
