@@ -1,9 +1,9 @@
 """The band of offsets that the filter keeps the car in, and the tracking QP that moves it.
 
-A tube section is the design's polygon, swept along an interval of offsets. The polygon follows the
-speed, and is invariant by the certificate. So the QP is left to plan that interval: from where the
-car is, into a target at the wanted offset, no faster than the edges can close in. Its template is
-an interval, and its model `centre+ = centre + u`.
+A tube section is the certificate's polygon for an interval of offsets. The polygon follows the
+speed, and the filter can keep the car in any band that is wide enough. So the QP is left to plan
+that interval: from where the car is, into a target at the wanted offset, no faster than the edges
+can close in. Its template is an interval, and its model `centre+ = centre + u`.
 """
 
 from dataclasses import dataclass, replace
@@ -11,7 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cctmpc_ros.arrays import Array
-from cctmpc_ros.road.proof.certificate import RESERVE, Certificate
+from cctmpc_ros.road.proof.certificate import Certificate
+from cctmpc_ros.road.proof.regime import RESERVE
 from cctmpc_ros.road.section import SIDES
 from cctmpc_ros.sets.polytope import Polytope
 from cctmpc_ros.sets.template import Template
@@ -24,8 +25,7 @@ from cctmpc_ros.tube.system import System
 DEFAULT_HORIZON = 3
 
 _GAMMA = 0.98
-EASE = 1.1  # the settled band is this much wider than the least, to leave the tracker alone
-_CLEARANCE = 0.15  # of that width: how far a closing edge stays clear of the car
+_CLEARANCE = 0.15  # of the settled band's width: how far a closing edge stays clear of the car
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,7 @@ class Band:
     """
 
     def __init__(self, certificate: Certificate, horizon: int, solver: str | None) -> None:
-        self._closing, self.horizon = certificate.sections.closing, horizon
+        self._closing, self.horizon = certificate.closing, horizon
         self._road = certificate.road
         self.outermost = certificate.road - RESERVE * certificate.road.sum()
         # In half widths of the road, so that the QP is the same for every vehicle.
@@ -66,10 +66,10 @@ class Band:
         """Give the car the whole road."""
         self.edges = self.ends = self.outermost
 
-    def settled(self, wanted: float, least_width: Array) -> Array:
+    def settled(self, wanted: float, width: Array) -> Array:
         """The band around the wanted offset, as far as the road allows. Wider ones contain it."""
         left, right = self.outermost.tolist()
-        half = np.minimum(EASE * least_width, left + right) / 2
+        half = np.minimum(width, left + right) / 2
         return SIDES * np.minimum(np.maximum(wanted, half - right), left - half) + half
 
     def advance(self, driven: float, goal: Array, held: Array) -> None:

@@ -55,11 +55,11 @@ class RoadController:
         self._refusal = design.refusal
         self._filter: SafetyFilter | None = None
         self._distances = sample_distances(vehicle, 2 * FORECAST_TIME * vehicle.speed.max_kmh * KMH)
-        self.template: Template = published_template(vehicle, certificate)
+        self.template: Template = published_template(vehicle)
         if certificate is not None:
             self._filter = SafetyFilter(certificate, horizon, solver)
             self._tube = PublishedTube(certificate, self._filter.band, self.template)
-            self._distances = self._filter.lookahead.distances
+            self._distances = self._filter.situation.lookahead.distances
         self._last: float | None = None
 
     def reset(self) -> None:
@@ -149,14 +149,22 @@ class RoadController:
         speed = as_number(speed, "speed")
         if self._filter is None or self._certificate is None:
             return 0.0, 0.0
-        fits = 0 < speed <= self._certificate.budgets.fastest * (1 + 1e-9)
-        bend = self._filter.lookahead.steady_curvature(speed) * speed**2 if fits else 0.0
+        fits = 0 < speed <= self._certificate.fastest * (1 + 1e-9)
+        bend = (
+            self._filter.situation.lookahead.table.steady_curvature(speed) * speed**2
+            if fits
+            else 0.0
+        )
         return bend, bend
 
     def ramp_length(self, speed: float) -> float:
         """The least distance in m over which that bend may build up from a straight."""
         speed = as_number(speed, "speed")
-        return np.inf if self._filter is None else self._filter.lookahead.ramp_length(speed)
+        return (
+            np.inf
+            if self._filter is None
+            else self._filter.situation.lookahead.table.ramp_length(speed)
+        )
 
     @property
     def _parts(self) -> list[Tracker | Monitor | SafetyFilter]:
@@ -241,6 +249,8 @@ def _notes(filtered: Filtered, out_of_reach: bool) -> tuple[str, ...]:
     notes = ["the wanted offset is too near the road's bound"] if out_of_reach else []
     if filtered.bends.too_tight_in < np.inf and not filtered.reasons:
         notes.append("a bend ahead fits no speed in range, and will end the guarantee")
+    if filtered.level > filtered.bends.level and not filtered.reasons:
+        notes.append("after a tight turn, the speed limit stays low until the steering is calm")
     return tuple(notes)
 
 

@@ -1,28 +1,37 @@
 """The commands that the car still remembers, each split into a feed-forward and a correction."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from cctmpc_ros.arrays import Array
+from cctmpc_ros.road.preview import Curvatures
+from cctmpc_ros.road.proof.budgets import row_at
 from cctmpc_ros.road.proof.certificate import Certificate
 
 # Of a correction's budget. The proof's spare covers it, and a path may then be a little restless.
-_LEEWAY = 0.004
+_LEEWAY = 1.004
 
 
 class CommandHistory:
     """Newest first. Angles are true ones: the steering's offset is included.
 
+    Each regime has a feed-forward of its own, so it splits the same commands in its own way.
+
     Attributes:
-        ages: Of the entries, as the next tick sees them.
+        feed_forwards, budgets: For each regime, those of this tick's command and its correction.
     """
 
     def __init__(self, certificate: Certificate) -> None:
         actuator, period = certificate.commands.actuator, certificate.vehicle.period
         queued, decay = len(actuator.period_ends), actuator.decay
         length = max(math.ceil(certificate.memory / period), queued) + 1
-        self.ages = period * np.arange(1, length + 1)
+        self._ages = period * np.arange(length + 1)
+        self._tables = [
+            (s.speeds, np.column_stack([s.gain, s.reading, s.ago, *s.strongest, s.strongest[-1]]))
+            for s in (regime.steering for regime in certificate.regimes)
+        ]
 
         # The wheel angle at the end of each command's period, as rows over the commands.
         later = np.arange(length) - np.arange(queued + 1)[:, None]
@@ -31,40 +40,89 @@ class CommandHistory:
         acting = np.eye(queued, length)
         means = acting + (ends[1:] - acting) * actuator.step_time / period
         self._to_wheels = np.vstack([means[::-1], ends[:1]])
-        self._entries = np.zeros((3, length))
-        self._commands, self._readings, self._room = self._entries
+
+        regimes = len(self._tables)
+        self._entries = entries = np.zeros((2 + 2 * regimes, length))
+        self._commands, self._passed = entries[:2]  # the curvature at the car
+        self._feed_forwards, self._budgets = entries[2:].reshape(2, regimes, length)
+        self._rows: list[list[float]] = []
+        self._here = self._speed = 0.0
+        self.feed_forwards: list[float] = []
+        self.budgets: list[float] = []
 
     @property
     def last(self) -> float:
         return float(self._commands[0])
 
     @property
-    def within_budget(self) -> bool:
-        return bool(self._room.min() >= 0)
+    def tightest_passed(self) -> float:
+        return float(np.abs(self._passed).max())
 
-    def fill(self, command: float, readings: Array, angle: float, budget: float) -> None:
-        """As if this command had been held. `angle` is the feed-forward for a unit of curvature."""
-        self._commands[:], self._readings[:] = command, readings
-        self._room[:] = budget - np.abs(command - angle * readings)
+    def reading(self, regime: int) -> float:
+        """How far ahead the feed-forward reads the path."""
+        return self._rows[regime][1]
 
-    def add(self, command: float, reading: float, angle: float, budget: float) -> None:
+    def within_budget(self, regime: int) -> bool:
+        corrections = self._commands - self._feed_forwards[regime]
+        return bool((np.abs(corrections) <= self._budgets[regime]).all())
+
+    def look(self, path: Curvatures, speed: float, level: float, driven: float = 0.0) -> None:
+        """Begin a tick, for a car that has `driven` this far along the `path`."""
+        self._here, self._speed = path.at(driven), speed
+        self._rows = [
+            row_at(v, table, min(speed, v.item(-1))).tolist() for v, table in self._tables
+        ]
+        self.feed_forwards, self.budgets = [], []
+        for gain, reading, ago, *budgets in self._rows:
+            if ago:
+                read = float(np.interp(ago, self._ages, np.append(self._here, self._passed)))
+            else:
+                read = path.at(driven + reading)
+            below = min(int(level), len(budgets) - 2)
+            lower, upper = budgets[below : below + 2]
+            self.feed_forwards.append(gain * read)
+            self.budgets.append(lower + (level - below) * (upper - lower))
+
+    def fill(
+        self, command: float, doubt: float, path: Curvatures, speed: float, level: float
+    ) -> None:
+        """As if this command, give or take `doubt`, had been held at this speed and level."""
+        self._commands[:], self._passed[:] = command, path.values[0]
+        self.look(path, speed, level)
+        self._budgets[:] = np.array(self._tolerated())[:, None] - doubt
+        for regime, row in enumerate(self._rows):
+            self._feed_forwards[regime] = row[0] * path(self.read_places(regime))
+
+    def add(self, command: float) -> None:
         self._entries[:, 1:] = self._entries[:, :-1]
-        room = budget * (1 + _LEEWAY) - abs(command - angle * reading)
-        self._entries[:, 0] = command, reading, room
+        self._entries[:, 0] = command, self._here, *self.feed_forwards, *self._tolerated()
 
-    def lower_budget(self, by: float) -> None:
-        self._room[:] -= by
+    def lower_budgets(self) -> None:
+        """The level has risen too fast, so earlier corrections must fit its budget as well."""
+        np.minimum(self._budgets, _LEEWAY * np.array(self.budgets)[:, None], out=self._budgets)
 
-    def reread(self, changes: Array, angle: float) -> None:
-        """The path has changed under the commands, so more of them may count as corrections."""
-        self._readings += changes
-        self._room -= angle * np.abs(changes)
+    def read_places(self, regime: int) -> Array:
+        """Where the commands read the path. Behind the car, it is taken as it is here."""
+        return np.asarray((self.reading(regime) - self._speed * self._ages[1:]).clip(0))
 
-    def corrections(self, angle: float) -> tuple[Array, float]:
-        """What they have done to the wheels, as `Coordinates.rows` takes it, and the last one."""
-        corrections = self._commands - angle * self._readings
-        return self._to_wheels.dot(corrections), float(corrections[0])
+    def reread(self, change: Callable[[Array], Array]) -> None:
+        """The path's curvature has changed under the commands, by this function of the distance."""
+        self._passed += change(np.zeros(1))
+        for regime, row in enumerate(self._rows):
+            self._feed_forwards[regime] += row[0] * change(self.read_places(regime))
+
+    def wheel_corrections(self, regime: int) -> Array:
+        """The corrections' mean part of the wheel angle in each queued period, and last that part
+        when the next command starts to act."""
+        return np.asarray(self._to_wheels.dot(self._commands - self._feed_forwards[regime]))
 
     def wheel_angle(self) -> float:
         """When the next command starts to act."""
         return float(self._to_wheels[-1].dot(self._commands))
+
+    def _tolerated(self) -> list[float]:
+        """No correction is, in a regime whose top speed has been passed."""
+        return [
+            _LEEWAY * budget if self._speed <= speeds.item(-1) else -1.0
+            for budget, (speeds, _) in zip(self.budgets, self._tables, strict=True)
+        ]

@@ -1,4 +1,4 @@
-"""Reads the bends ahead: how fast they may be taken, and how much of the limits to keep for them.
+"""Reads the bends ahead: how fast they may be taken, and which level of sections they need.
 
 Each answer is found twice. The *careful* one allows for what lies between the samples, and for the
 car moving to the inside of a bend. The *bare* one does not. A promise made on the first stands
@@ -12,40 +12,40 @@ from dataclasses import dataclass
 import numpy as np
 
 from cctmpc_ros.arrays import Array
+from cctmpc_ros.road.bend_table import TWIST_SPARE, BendTable
 from cctmpc_ros.road.preview import Curvatures
-from cctmpc_ros.road.proof.budgets import LEVELS
-from cctmpc_ros.road.proof.certificate import FORGOTTEN, Certificate
+from cctmpc_ros.road.proof.certificate import OPEN_LEVELS, Certificate
 from cctmpc_ros.vehicle.datasheet import Vehicle
 
 FORECAST_TIME = 3.2  # s
 CAREFUL, BARE = 0, 1
-TOP = len(LEVELS) - 1
 
 _BRAKING = 0.9  # the share of the file's braking that the limit plans with
 _CELLS_PER_WHEELBASE = 4
 _MOST_CELLS = 1000
-_TWIST_SPARE = 1.05
-_CHORD = 0.998  # the budgets sag below the lines between their samples
-_SHARES = np.array([level.share for level in LEVELS[:-1]])
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
 class BendsAhead:
-    """Speeds are true ones, in m/s.
+    """Speeds are in m/s.
 
     Attributes:
         cap: The speed at which the bend at the car fits the budgets.
-        level: Of the sections. It rises slowly, and ahead of time.
-        level_soon: The highest that it can reach within the forecast.
-        level_kept: It has risen no faster than the sections can follow.
+        rising: The first regime's level, as a real number. It rises ahead of time.
+        level: The lowest whose sections hold here, in any regime.
+        level_soon, speed_soon: The highest that the level and the speed can be within the forecast.
+        as_foreseen: No bend has come nearer than the earlier previews showed it.
         too_tight_in: The distance to a bend that fits no speed, or infinity.
     """
 
     speed_limit: float
     cap: float
-    level: float
+    rising: float
+    level: int
     level_soon: int
-    level_kept: bool
+    speed_soon: float
+    as_foreseen: bool
     too_tight_in: float
 
 
@@ -77,105 +77,96 @@ class Lookahead:
     """
 
     def __init__(self, certificate: Certificate) -> None:
-        self._certificate, self._vehicle = certificate, certificate.vehicle
-        commands, budgets, speeds = certificate.commands, certificate.budgets, certificate.speeds
-        self._errors, self._rise = commands.errors, commands.rise
-        self._slowest, self._fastest = budgets.slowest, budgets.fastest
-        period, delay = self._vehicle.period, commands.actuator.mean_delay
+        self._certificate, self._period = certificate, certificate.vehicle.period
+        commands, speeds, period = certificate.commands, certificate.speeds, self._period
+        self._rates = rates = commands.speed
+        self.table = BendTable(certificate)
 
         # The budgets must hold as far ahead as a command acts. That is bounded by a line in speed.
-        true = commands.true_speeds(speeds)
-        needed = (true[:, 2] + commands.rise * delay) * (delay + period)
-        needed += commands.model.settling_distance(true).max(1).clip(0)
+        delay = commands.actuator.mean_delay
+        true = commands.true_speeds(speeds, delay)
+        needed = true[:, 2] * (delay + period) + commands.model.settling_distance(true).max(1).clip(
+            0
+        )
         self._window_time = max(float((needed[-1] - needed[0]) / (speeds[-1] - speeds[0])), delay)
         self._window_base = max(float((needed - self._window_time * speeds).max()), 0.0)
 
-        # The curvature of the car's own line also changes as the car moves across it.
-        curvature = budgets.curvature(speeds)
-        twist = budgets.twist(speeds)
-        twist = np.maximum(twist - curvature**2 * certificate.course, twist / 10)
-        # Reversed, so that they rise; and strictly, so that each value has one speed.
-        strict = _CHORD + 1e-9 * np.arange(len(speeds))
-        self._fits = [np.minimum.accumulate(b)[::-1] * strict for b in (curvature, twist)]
-        self._speeds = speeds[::-1].copy()
+        self._level_length = certificate.regimes[0].steering.level_length
+        self._run_ins = run_ins = np.array([handover.run_in for handover in certificate.handovers])
+        # A slow regime takes over only from a car that remembers no speed above its top.
+        self._tops = np.array([regime.budgets.fastest for regime in certificate.regimes[1:]])
+        self._approaches = run_ins + (self._tops + rates.rise * period) * (
+            certificate.memory + 4 * period
+        )
 
-        self._dwell = certificate.memory + FORGOTTEN * float(budgets.command_lag.values.max())
-        warning = TOP * certificate.sections.rise_time + self._dwell + FORECAST_TIME
-        top = self._fastest + self._errors.most
-        stopping = top / (2 * _BRAKING * commands.fall) if commands.fall else 0.0
-        sight = self._window_base + top * (self._window_time + max(warning, stopping) + 0.5)
-        self.distances = sample_distances(self._vehicle, sight)
+        # The level is as high as a place needs, and at most the first regime's last, from this far.
+        top, approach = certificate.fastest, float(self._approaches.max(initial=0))
+        self._higher = np.arange(1, len(certificate.levels))
+        self._needed = self._higher.clip(max=OPEN_LEVELS - 1)
+        self._clearances = self._window(top) + approach * (self._higher >= OPEN_LEVELS)
+        stopping = top**2 / (2 * _BRAKING * rates.fall) if rates.fall else 0.0
+        warning = self._level_length * (OPEN_LEVELS - 1) + FORECAST_TIME * top
+        sight = self._window(top) + approach + max(stopping, warning) + top / 2
+        self.distances = sample_distances(certificate.vehicle, sight)
         self._cell = float(self.distances[1])
         self.reset()
 
     def reset(self) -> None:
-        period = self._vehicle.period
-        remembered = math.ceil(self._certificate.memory / period) + 1
+        remembered = math.ceil(self._certificate.memory / self._period) + 1
         self._caps = [RecentLeast(remembered) for _ in (CAREFUL, BARE)]
-        self._levels = [RecentLeast(remembered) for _ in (CAREFUL, BARE)]
-        self._foretold = RecentLeast(math.floor(FORECAST_TIME / period))
-        self._last: BendsAhead | None = None
+        self._levels = RecentLeast(remembered)
+        self._promised = np.full(len(self._higher), -np.inf)
+        self._limit = -math.inf
 
-    def steady_curvature(self, speed: float) -> float:
-        """The tightest steady bend that the limit allows at this true speed, in 1/m."""
-        own_line = float(self._certificate.budgets.curvature(speed + self._errors.above))
-        return own_line / (1 + own_line * float(self._certificate.road.max()))
+    def update(
+        self, path: Curvatures, speed: float, offset: float, behind: float = 0.0
+    ) -> BendsAhead:
+        """Call it once a tick, with the filter's speed and the measured offset.
 
-    def ramp_length(self, speed: float) -> float:
-        """The metres over which that bend may build up from a straight."""
-        curvature = self.steady_curvature(speed)
-        twist = float(np.interp(-speed - self._errors.above, -self._speeds, self._fits[1]))
-        inside = 1 - curvature * float(self._certificate.road.max())
-        return curvature / (twist * inside**3) * _TWIST_SPARE
-
-    def update(self, path: Curvatures, speed: float, offset: float) -> BendsAhead:
-        """Call it once a tick, with the filter's speed and the measured offset."""
+        `behind` is the greatest curvature that a new path leaves the car to remember.
+        """
+        slowest, fastest = self._certificate.slowest, self._certificate.fastest
         curvature, twist, distance = self._demands(path, offset)
-        unseen = int(self.distances.searchsorted(path.known, "right")) - 1
-        window = self._window_base + self._window_time * speed
-        near = int(self.distances.searchsorted(window, "right"))
-
-        caps = (
-            np.minimum(
-                np.interp(curvature, self._fits[0], self._speeds, np.inf, 0.0),
-                np.interp(twist, self._fits[1], self._speeds, np.inf, 0.0),
-            )
-            - self._errors.above
-        )
+        np.maximum(curvature[:, 0], behind, out=curvature[:, 0])
+        caps = self.table.caps(curvature, twist)
+        near = int(self.distances.searchsorted(self._window(speed), "right"))
         here = [self._caps[k].add(caps[k, : near + 1 - k].min()) for k in (CAREFUL, BARE)]
-        too_tight = caps[CAREFUL] < self._slowest - self._errors.above / 1e6
+        too_tight = caps[CAREFUL] < slowest
         first = int(too_tight.argmax())
-        caps = caps.clip(self._slowest, self._fastest)
-        if path.previewed:  # what cannot be seen is met at the least speed
-            caps[CAREFUL, max(unseen, 0) :] = caps[BARE, unseen + 1 :] = self._slowest
-        ahead = self._braking_to(caps, distance)
-        limit, bare = (max(min(pair), self._slowest) for pair in zip(ahead, here, strict=True))
+        caps = caps.clip(slowest, fastest)
+        soon = min(speed + self._rates.rise * FORECAST_TIME, fastest)
+        travel = (speed + soon) / 2 * FORECAST_TIME + (soon - speed) * FORECAST_TIME / 2 * (
+            soon == fastest
+        )
+        speed_soon = min(soon, caps[BARE, : int(travel / self._cell) + 2].max())
 
-        needs = self._levels_needed(curvature, twist, speed)
-        if path.previewed:
-            needs[CAREFUL, max(unseen, 0) :] = needs[BARE, unseen + 1 :] = TOP
-        waits = self._least_times(distance, speed) - self._dwell
-        rise_time = self._certificate.sections.rise_time
-        past = [-self._levels[k].add(-needs[k, : near + 1 - k].max()) for k in (CAREFUL, BARE)]
-        level, bare_level = np.maximum((needs - waits.clip(0) / rise_time).max(1), past).tolist()
-        soon = (needs[CAREFUL] - (waits[CAREFUL] - FORECAST_TIME).clip(0) / rise_time).max()
-        soon = math.ceil(max(soon, level))
-        level = max(min(level, self._foretold.add(soon)), bare_level)
+        unseen = int(self.distances.searchsorted(path.known, "right")) - 1
+        if path.previewed:  # what cannot be seen is met as the tightest bend, at the least speed
+            for k, start in ((CAREFUL, max(unseen, 0)), (BARE, unseen + 1)):
+                caps[k, start:], curvature[k, start:] = slowest, np.inf
+        starts, as_foreseen = self._promise(
+            self.table.first_needs(curvature, twist), distance, speed
+        )
+        passed = -int(self._levels.add(-int(starts.searchsorted(self._window(speed), "right"))))
+        rising, level = self._lowest_level(passed, starts, speed)
 
-        kept = True
-        if self._last is not None:
-            limit = max(limit, min(self._last.speed_limit - self._errors.fall, bare))
-            highest = self._last.level + self._vehicle.period / rise_time
-            level, kept = max(min(level, highest), bare_level), bare_level <= highest + 1e-9
-        self._last = BendsAhead(
-            speed_limit=float(limit),
+        slowing = self._braking_to(self._tops, starts[OPEN_LEVELS - 1 :] - self._approaches)
+        ahead = self._braking_to(caps, distance).clip(max=slowing)
+        careful, bare = (max(min(pair), slowest) for pair in zip(ahead.tolist(), here, strict=True))
+        self._limit = max(careful, min(self._limit - self._rates.fall * self._period, bare))
+        return BendsAhead(
+            speed_limit=float(self._limit),
             cap=float(here[BARE]),
-            level=float(level),
-            level_soon=max(soon, math.ceil(level)),
-            level_kept=kept,
+            rising=rising,
+            level=level,
+            level_soon=self._lowest_level(level, starts - travel, soon)[1],
+            speed_soon=max(float(speed_soon), speed),
+            as_foreseen=as_foreseen,
             too_tight_in=float(self.distances[first]) if too_tight[first] else math.inf,
         )
-        return self._last
+
+    def _window(self, speed: float) -> float:
+        return self._window_base + self._window_time * speed
 
     def _demands(self, path: Curvatures, offset: float) -> tuple[Array, Array, Array]:
         """The careful and the bare curvature, twist and distance of each sample."""
@@ -193,34 +184,33 @@ class Lookahead:
         room = np.where(values > 0, max(left - offset, 0.0), max(right + offset, 0.0))
         inside = np.maximum(1 - tightest * room, 0.1)
         curvature[CAREFUL] = tightest / inside
-        twist[CAREFUL] = _TWIST_SPARE * steepest / (inside * inside * inside)
+        twist[CAREFUL] = TWIST_SPARE * steepest / (inside * inside * inside)
         distance[CAREFUL] = (np.cumsum(inside) - 2) * self._cell
         return curvature, twist, distance
 
-    def _braking_to(self, caps: Array, distance: Array) -> list[float]:
-        """The highest speed from which each cap is met before its place comes into the window."""
-        braking = _BRAKING * self._certificate.commands.fall
-        time = self._window_time + 2 * self._vehicle.period
-        room = distance - (self._window_base + self._window_time * self._errors.above)
-        lost = braking * time
-        speeds = np.sqrt((lost * lost + caps * caps + 2 * braking * room).clip(0)) - lost
-        return list(np.maximum(speeds, caps).min(1).tolist())
+    def _promise(self, first: Array, distance: Array, speed: float) -> tuple[Array, bool]:
+        """For each level, the least distance to a place that is too tight for it; and whether the
+        last promise of that still stands. `first` has the indices of those places."""
+        careful, bare = (np.append(distance[k], np.inf)[first[k]] for k in (CAREFUL, BARE))
+        earlier = self._promised - self._certificate.commands.driven(speed)
+        stands = earlier <= bare + _ROUNDING
+        promised = np.maximum(np.where(stands, earlier, -np.inf), careful)
+        self._promised = np.maximum.accumulate(promised)
+        return self._promised, bool(stands.all())
 
-    def _levels_needed(self, curvature: Array, twist: Array, speed: float) -> Array:
-        """For each place, at the highest speed that the car can have while it remembers it."""
-        reached = np.sqrt((speed + self._errors.most) ** 2 + 2 * self._rise * self.distances)
-        reached = -(reached + (self._rise * self._certificate.memory + self._errors.most))
-        shares = np.maximum(
-            curvature / np.interp(reached, -self._speeds, self._fits[0]),
-            twist / np.interp(reached, -self._speeds, self._fits[1]),
+    def _lowest_level(self, least: int, starts: Array, speed: float) -> tuple[float, int]:
+        early = np.maximum(starts - self._clearances, 0) / self._level_length
+        rising = max(float((self._needed - early).max()), float(min(least, OPEN_LEVELS - 1)))
+        slower = np.flatnonzero(starts[OPEN_LEVELS - 1 :] <= self._window(speed) + self._run_ins)
+        return rising, max(
+            least, OPEN_LEVELS + int(slower[-1]) if slower.size else math.ceil(rising)
         )
-        return np.asarray(_SHARES.searchsorted(shares), dtype=float)
 
-    def _least_times(self, distance: Array, speed: float) -> Array:
-        """Until each place can come into the window."""
-        start, top = speed + self._errors.most, self._fastest + self._errors.most
-        room = (distance - (self._window_base + self._window_time * speed)).clip(0)
-        pace = start + self._window_time * self._rise
-        speeding = 2 * room / (pace + np.sqrt(pace * pace + 2 * self._rise * room))
-        at_the_top = (room - self._window_time * (self._fastest - speed)) / top
-        return np.asarray(np.maximum(speeding, at_the_top) - 2 * self._vehicle.period)
+    def _braking_to(self, caps: Array, distance: Array) -> Array:
+        """The highest speed from which each cap is met before its place comes into the window."""
+        braking = _BRAKING * self._rates.fall
+        lost = braking * (self._window_time + 2 * self._period)
+        doubt = self._window_time * (self._rates.rise + self._rates.fall) * self._period
+        room = distance.clip(max=1e9) - (self._window_base + doubt)
+        speeds = np.sqrt((lost * lost + caps * caps + 2 * braking * room).clip(0)) - lost
+        return np.asarray(np.maximum(speeds, caps).min(-1, initial=np.inf))

@@ -22,25 +22,30 @@ class TickInputs:
     age: float
 
 
+def keeps_to(limit: float, sample: TickInputs, vehicle: Vehicle) -> bool:
+    """As far as this measurement can tell."""
+    return sample.speed <= limit + _speed_tolerance(vehicle, sample.age)[0]
+
+
 def broken_assumptions(
     certificate: Certificate,
     sample: TickInputs,
     speed: float,
     bends: BendsAhead,
-    last: BendsAhead | None,
+    obeyed: bool,
     faults: list[Reason],
 ) -> tuple[list[Reason], bool]:
     """The reasons, most telling first, and whether the proof's bounds still hold for this tick.
 
-    They do for a car that is too fast only for a bend that it has not yet reached.
+    They do for a car that has not `obeyed` the limit for a bend that it has not yet reached.
     """
-    vehicle, budgets, errors = certificate.vehicle, certificate.budgets, certificate.commands.errors
-    above, below = _speed_tolerance(vehicle, min(sample.age, vehicle.noise.age))
+    vehicle, slowest, fastest = certificate.vehicle, certificate.slowest, certificate.fastest
+    above, below = _speed_tolerance(vehicle, sample.age)
     reasons = []
-    if not budgets.slowest - below <= sample.speed <= budgets.fastest + above:
+    if not slowest - below <= sample.speed <= fastest + above:
         text = (
             f"speed {sample.speed / KMH:.1f} km/h is outside the guaranteed range, "
-            f"{budgets.slowest / KMH:.3g} to {budgets.fastest / KMH:.3g} km/h"
+            f"{slowest / KMH:.3g} to {fastest / KMH:.3g} km/h"
         )
         reasons.append(Reason(Cause.SPEED_RANGE, text))
     if sample.age > vehicle.noise.age + _ROUNDING:
@@ -48,13 +53,12 @@ def broken_assumptions(
         reasons.append(Reason(Cause.STATE_AGE, text))
     reasons += faults
 
-    too_fast_here = speed > bends.cap + errors.above + _ROUNDING
-    if too_fast_here and bends.cap < budgets.slowest:
+    too_fast_here = speed > bends.cap + _ROUNDING
+    if too_fast_here and bends.cap < slowest:
         text = "the bend is too tight, or starts too suddenly, for every speed in range"
         reasons.append(Reason(Cause.BEND_TOO_TIGHT, text))
     within_proof = not reasons and not too_fast_here
-    limit = max(bends.speed_limit, 0.0 if last is None else last.speed_limit)
-    if too_fast_here or sample.speed > limit + above:
+    if too_fast_here or not obeyed:
         text = (
             f"speed {sample.speed / KMH:.1f} km/h is above the limit for the path ahead, "
             f"{bends.speed_limit / KMH:.1f} km/h"
@@ -66,4 +70,5 @@ def broken_assumptions(
 def _speed_tolerance(vehicle: Vehicle, age: float) -> tuple[float, float]:
     """How far a measured speed of this age can be above and below the true one now."""
     noise, rates = vehicle.noise.speed + _ROUNDING, vehicle.speed
+    age = min(age, vehicle.noise.age)
     return noise + rates.max_braking * age, noise + rates.max_acceleration * age

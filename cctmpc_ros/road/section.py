@@ -1,107 +1,112 @@
-"""One tick's section, and which corrections keep a measured state inside a band of it.
+"""One tick's measured state against its section, and which corrections keep it inside a band.
 
 Pairs are for the two sides of a band, left then right, each measured outwards. So the band
 `low <= offset <= high` has the edges `(high, -low)`.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from cctmpc_ros.arrays import Array
-from cctmpc_ros.road.proof.budgets import row_at
-from cctmpc_ros.road.proof.certificate import Certificate, OperatingPoint
-from cctmpc_ros.road.proof.coordinates import NEWEST, THETA, P
-from cctmpc_ros.road.proof.model import ActuatorModel
+from cctmpc_ros.road.proof.model import THETA, ActuatorModel, P
+from cctmpc_ros.road.proof.regime import OperatingPoint
+from cctmpc_ros.road.proof.sections import COMMAND, HEADING
 
 SIDES = np.array([1.0, -1.0])
 
-_FAR = 1e9  # of the steepest stored heading; `reach` goes on straight to there
+_LEAST_EFFECT = 1e-12  # the first facets lie before the new command acts
 
 
-class ReachCurve:
-    """`reach` at one speed and level, as its corners."""
-
-    def __init__(self, certificate: Certificate, speed: float, level: float) -> None:
-        grid, stored = certificate.sections.grid, certificate.sections.reach
-        below = min(int(level), len(stored) - 2)
-        blend = stored[below] + (level - below) * (stored[below + 1] - stored[below])
-        self.values = values = row_at(grid.speeds, blend, speed)
-        self.headings = headings = grid.corners * row_at(grid.speeds, grid.scales, speed)
-        slope = (values[-1] - values[-2]) / (headings[-1] - headings[-2])
-        self._headings = np.append(headings, _FAR)
-        self._values = np.append(values, values[-1] + slope * (_FAR - headings[-1]))
-        # Strictly rising, so that it can be inverted, and never lower.
-        self._strict = np.maximum.accumulate(self._values) + 1e-11 * np.arange(len(values) + 1)
-
-    def reach(self, headings: Array) -> Array:
-        return np.asarray(np.interp(headings, self._headings, self._values))
-
-    def steepest(self, room: Array) -> Array:
-        """The greatest headings whose reach is within `room`; minus infinity where none is."""
-        return np.asarray(np.interp(room, self._strict, self._headings, -np.inf))
+def carry_forward(
+    point: OperatingPoint, pose: Array, wheels: Array, actuator: ActuatorModel, age: float
+) -> tuple[float, float]:
+    """From the settled pose of `age` seconds ago to that when a new command starts to act."""
+    ends = actuator.period_ends
+    lasting = np.clip(ends + age, 0, actuator.period)
+    turns = float(point.yaw_gain) * lasting * wheels[:-1]
+    offset, heading = pose.tolist()
+    drifted = heading * (actuator.dead_time + age) + turns.dot(
+        actuator.dead_time - ends + lasting / 2
+    )
+    return offset + float(point.pace) * float(drifted), heading + float(turns.sum())
 
 
-def settled_pose(
-    point: OperatingPoint,
-    deviation: Array,
-    wheels: Array,
-    actuator: ActuatorModel,
-    speed: float,
-    age: float,
-) -> Array:
-    """From a measured deviation from steady cornering, brought up to the present."""
-    pose = np.asarray(point.pose.dot(deviation))
-    if age:
-        ends = actuator.period_ends
-        since = np.maximum(np.minimum(ends, 0) - np.maximum(ends - actuator.period, -age), 0)
-        turned = float(point.gain) * since.dot(wheels[:-1])
-        pose += speed * age * (pose[THETA] + turned / 2), turned
-    return pose
-
-
-@dataclass(frozen=True, eq=False)
 class StateBox:
-    """Where the true `(p, theta)` can be, for each side, before the new command is added.
+    """Where the true `(p, theta)` can be, for each side, when the new command starts to act.
+
+    Args:
+        pose: The settled pose, as measured.
+        wheels: The corrections' part of the wheel angle: see `CommandHistory.wheel_corrections`.
 
     Attributes:
-        turn: What a radian of correction adds to `theta`.
-        faded: The correction that leaves `theta` as it is.
+        on_the_way: Until then, the true offset cannot pass these edges if it has not yet.
     """
 
-    offsets: Array
-    headings: Array
-    error: Array
-    turn: float
-    faded: float
+    def __init__(
+        self,
+        point: OperatingPoint,
+        pose: Array,
+        wheels: Array,
+        actuator: ActuatorModel,
+        age: float,
+    ) -> None:
+        self._point, self._strongest = point, float(point.strongest)
+        offset, heading = carry_forward(point, pose, wheels, actuator, age)
+        self._error = (
+            point.error.item(P) + float(point.slope) * abs(heading),
+            point.error.item(THETA),
+        )
+        self._offsets, self._headings = SIDES * offset, SIDES * heading
+        wheel = wheels.item(-1)
+        terms = np.array(
+            [
+                [side * heading + self._error[THETA], max(self._strongest + side * wheel, 0), 0, 1]
+                for side in (1, -1)
+            ]
+        )
+        self._facets = terms.dot(point.facets) + (self._offsets + self._error[P])[:, None]
+        self._slopes = terms.dot(point.slopes)
 
-    @classmethod
-    def measured(cls, point: OperatingPoint, pose: Array, wheels: Array, last: float) -> "StateBox":
-        """From the settled pose now, and the corrections on their way."""
-        turn, faded = point.rows.item(THETA, NEWEST), (1 - float(point.fading)) * last
-        offset, heading = (pose + point.rows[:, :NEWEST].dot(wheels)).tolist()
-        offset += float(point.lead) * pose.item(THETA)
-        heading += turn * faded
-        error = point.error.copy()
-        error[P] += float(point.error_slope) * abs(heading)
-        return cls(SIDES * offset, SIDES * heading, error, turn, faded)
+        lean = point.facets.item(HEADING, 1)
+        leaning = lean * np.maximum(SIDES * pose.item(THETA) + self._error[THETA], 0)
+        first = SIDES * pose.item(P) + leaning + (self._error[P] + float(point.margin))
+        self.on_the_way = np.maximum(first, self._facets[:, :2].max(1)) + float(point.bulge)
 
-    def turned(self, correction: float) -> Array:
-        return self.headings + SIDES * (self.turn * (correction - self.faded))
+    def farthest(self, correction: float) -> Array:
+        """The edges that an escape keeps to, after this correction."""
+        excess = self._excess(correction)
+        return np.asarray((self._facets + excess * self._point.facets[COMMAND]).max(1))
 
-    def farthest(self, section: ReachCurve, correction: float, doubt: float = 1.0) -> Array:
-        """The edges of the least band that holds the box. With a `doubt` of -1, that it touches."""
-        error = doubt * self.error
-        return self.offsets + error[P] + section.reach(self.turned(correction) + error[THETA])
+    def steepest(self, correction: float) -> Array:
+        """The most that the car then heads towards each."""
+        excess = self._excess(correction)
+        return np.asarray((self._slopes + excess * self._point.slopes[COMMAND]).max(1))
 
-    def allowed(self, section: ReachCurve, edges: Array, inward: float, step: float) -> Array:
-        """For each side, the most outward correction that cannot take the car over that edge.
+    def nearest(self) -> Array:
+        """The edges that even the luckiest state in the box must reach."""
+        outwards = np.maximum(self._headings - self._error[THETA], 0)
+        return self._offsets - self._error[P] + outwards**2 / (2 * float(self._point.sharpest))
 
-        If the car was inside the edge at the last tick, the certificate shows that a `step` away
-        from the edge is safe, and so is one towards it while the car is surely heading `inward`.
-        Any other correction is safe if the whole box stays inside.
+    def escape_lengths(self, correction: float, turned: float) -> Array:
+        """How far the car can go on towards each edge, if its heading is `turned` by this much."""
+        slopes = self._slopes + self._excess(correction) * self._point.slopes[COMMAND]
+        outwards = np.maximum.accumulate((slopes > -turned)[:, ::-1], 1).sum(1)
+        distances = self._point.facets[HEADING]
+        return np.asarray(distances[np.minimum(outwards, len(distances) - 1)])
+
+    def allowed(self, edges: Array, heading_limit: float) -> Array:
+        """For each side, the most outward correction that is seen to be safe, or minus infinity.
+
+        It is if the whole box stays inside the edge, or else is sure to keep heading away from it.
+        Either way, its heading must stay within the limit.
         """
-        outmost = self.headings + self.error[THETA]
-        steepest = section.steepest(edges - self.offsets - self.error[P])
-        proved = np.where(outmost <= -inward, step, -step)
-        return SIDES * self.faded + np.maximum((steepest - outmost) / self.turn, proved)
+        by_offset = self._point.facets[COMMAND] + _LEAST_EFFECT
+        by_heading = self._point.slopes[COMMAND] + _LEAST_EFFECT
+        inside = ((edges[:, None] - self._facets) / by_offset).min(1)
+        leaving = (-self._slopes / by_heading).min(1)
+        aligned = ((heading_limit - self._slopes) / by_heading).min(1)
+        excess = np.minimum(np.maximum(inside, leaving), aligned)
+        return np.where(excess >= 0, excess - self._strongest, -np.inf)
+
+    def _excess(self, correction: float) -> Array:
+        strongest = self._strongest
+        return np.array([[max(strongest + correction, 0)], [max(strongest - correction, 0)]])

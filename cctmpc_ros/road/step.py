@@ -29,7 +29,7 @@ class OffsetForecast:
 @dataclass(frozen=True, eq=False)
 class RoadStep(Step):
     """A `Step` whose tube is over `(p, theta)`: the offset in m and the heading in rad that the car
-    will have once the commands already sent have acted. Its sections divide the forecast evenly.
+    settles into when a command sent now starts to act. Its sections divide the forecast evenly.
 
     Attributes:
         disturbance_share, wind_share: 1 with a guarantee, which is for the file's whole bounds, and

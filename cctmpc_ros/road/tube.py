@@ -9,19 +9,18 @@ from cctmpc_ros.road.band import Band
 from cctmpc_ros.road.filter import Filtered
 from cctmpc_ros.road.lookahead import FORECAST_TIME
 from cctmpc_ros.road.proof.certificate import Certificate
-from cctmpc_ros.road.section import ReachCurve
 from cctmpc_ros.sets.template import Template
 from cctmpc_ros.tube.step import Status
 from cctmpc_ros.vehicle.datasheet import Vehicle
 
 _FACETS = 24
+_HEADING = 0.1  # rad, about the most that a section holds
 
 
-def published_template(vehicle: Vehicle, certificate: Certificate | None) -> Template:
+def published_template(vehicle: Vehicle) -> Template:
     """Fixed normals over `(p, theta)`. The filter's polygons have more, which follow the speed."""
-    heading = 0.1 if certificate is None else float(np.median(certificate.sections.grid.scales))
     half_width = (vehicle.road.left + vehicle.road.right) / 2
-    return Template.regular_polygon(_FACETS, np.diag([half_width, heading]))
+    return Template.regular_polygon(_FACETS, np.diag([half_width, _HEADING]))
 
 
 class PublishedTube:
@@ -45,7 +44,7 @@ class PublishedTube:
             )
         planned = band.plan(filtered.held, goal, length, time_left)
         edges = np.concatenate([band.ahead(self._shares * length), band.ends[None]])
-        sections = self._outer_sections(filtered.section, band.with_reserve(edges))
+        sections = self._outer_sections(filtered, band.with_reserve(edges))
 
         trailing = np.maximum(filtered.offsets - band.edges, 0)  # the car itself is behind `p`
         left, right = band.with_reserve(np.maximum(band.ahead(distances) + trailing, later)).T
@@ -66,30 +65,33 @@ class PublishedTube:
         }
 
     def _widths_ahead(self, filtered: Filtered, distances: Array) -> Array:
-        """The least width of a band at each distance, for the worst speed that the car can have
-        had until the next distance, and the worst level of the forecast's time."""
-        certificate, speed = self._certificate, filtered.speed
-        commands, speeds, margin = (
-            certificate.commands,
-            certificate.speeds,
-            certificate.commands.errors.most,
+        """The settled band at each distance, for the worst speed that the car can have had until
+        the next distance, and the worst level of the forecast's time."""
+        speed, speeds, rates = (
+            filtered.speed,
+            self._certificate.speeds,
+            self._certificate.commands.speed,
         )
-        widths = certificate.widths[: filtered.bends.level_soon + 1].max(0)
+        widths = self._certificate.bands[max(filtered.bends.level_soon, filtered.level)].copy()
         here = min(int(speeds.searchsorted(speed)), len(speeds) - 1)
         widths[here:] = np.maximum.accumulate(widths[here:])
         widths[: here + 1] = np.maximum.accumulate(widths[here::-1])[::-1]
-        reach = 2 * (distances + distances[1])
-        slow = np.sqrt(np.maximum(max(speed - margin, 0) ** 2 - commands.fall * reach, 0)) - margin
-        fast = np.sqrt((speed + margin) ** 2 + commands.rise * reach) + margin
-        slow = np.maximum(slow, speed - commands.fall * FORECAST_TIME)
-        fast = np.minimum(fast, speed + commands.rise * FORECAST_TIME)
+        reach, least = 2 * (distances + distances[1]), max(speed - rates.excess, 0)
+        slow = np.sqrt(np.maximum(least**2 - rates.fall * reach, 0))
+        fast = np.sqrt(speed**2 + rates.rise * reach) + rates.excess
+        slow = np.maximum(slow, speed - rates.fall * FORECAST_TIME)
+        fast = np.minimum(fast, filtered.bends.speed_soon)
         return np.maximum(np.interp(slow, speeds, widths), np.interp(fast, speeds, widths))[:, None]
 
-    def _outer_sections(self, section: ReachCurve, edges: Array) -> Array:
-        """For each pair of `edges`, the least `y` whose polytope holds that band's section."""
-        fits = np.flatnonzero(section.values + section.values[::-1] <= edges[0].sum())
-        inside = slice(max(fits[0] - 1, 0), fits[-1] + 2)
-        along = self._normals.dot([-section.values[inside], section.headings[inside]])
-        sideways = self._normals[:, 0]
-        left = edges[:, :1] * sideways + along.max(1)
-        return np.maximum(left, -edges[:, 1:] * sideways - along.min(1))
+    def _outer_sections(self, filtered: Filtered, edges: Array) -> Array:
+        """For each pair of `edges`, a `y` whose polytope holds every state that can stay in that
+        band. Even the sharpest escape takes `theta^2 / (2 sharpest)` of it."""
+        sharpest, (sideways, turning) = float(filtered.point.sharpest), self._normals.T
+        steepest = np.sqrt(2 * sharpest * edges.sum(1, keepdims=True))
+        size, outwards = np.abs(sideways), turning * np.where(sideways < 0, -1, 1)
+        best = np.where(outwards > 0, outwards * sharpest / size.clip(1e-12), -np.inf)
+        heading = best.clip(-steepest, steepest)
+        edge = np.where(sideways < 0, edges[:, 1:], edges[:, :1])
+        return np.asarray(
+            size * (edge - heading.clip(0) ** 2 / (2 * sharpest)) + outwards * heading
+        )

@@ -239,7 +239,7 @@ def test_supervised_the_gate_cuts_no_command_that_is_guaranteed_or_within_max_je
 def without_a_design(folder, **changes):
     """A file that steers the `road` car, changed, with no guarantee."""
     design = read_document(locate("road").with_suffix(".design.json"))
-    design |= {"budgets": None, "sections": None, "refusal": "none was sought"}
+    design |= {"least_speed": None, "regimes": None, "refusal": "none was sought"}
     design["vehicle"] |= changes
     (folder / "changed.yaml").write_text(yaml.safe_dump(design))
     return str(folder / "changed.yaml")

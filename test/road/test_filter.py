@@ -50,29 +50,30 @@ def bend(distance):
 
 def test_the_budgets_hold_from_where_a_command_acts_back_to_what_the_car_remembers(certificate):
     distance, speed, level, _ = as_fast_as_allowed(certificate, bend)
-    remembered = round((DEAD_TIME + 7 * LAG) / PERIOD)
+    regime, remembered = certificate.regimes[0], round((DEAD_TIME + 7 * LAG) / PERIOD)
     for tick in range(remembered, len(speed)):
         places = np.linspace(distance[tick - remembered], distance[tick] + speed[tick] * 0.51, 40)
         on_the_inside = bend(places).max() / (1 - 3 * bend(places).max())
-        share = on_the_inside / certificate.budgets.curvature(speed[tick] + 0.45)
-        assert share <= 1 and level[tick - remembered] >= (share > 0.1) + (share > 0.55)
+        assert on_the_inside <= regime.budgets.curvature(speed[tick])
+        assert on_the_inside <= regime.steering.levels[int(level[tick]), 0]
     assert speed.max() > 28 and speed.min() > 10
-    assert np.diff(level).max() <= PERIOD / certificate.sections.rise_time + 1e-9
+    rises = np.diff(level) > 0
+    assert rises.sum() > 1 and np.diff(distance[1:][rises]).min() > regime.steering.level_length - 1
 
 
 def test_a_sudden_gentle_bend_is_limited_by_its_twist(certificate):
     distance, speed, _, _ = as_fast_as_allowed(
         certificate, lambda x: np.interp(x, [300, 310], [0, 0.002])
     )
-    entering = speed[(distance > 295) & (distance < 310)].max() + 0.45
-    assert certificate.budgets.twist(entering) >= 0.0002
-    assert certificate.budgets.curvature(entering) > 0.004
+    entering = speed[(distance > 295) & (distance < 310)].max()
+    budgets = [r.budgets for r in certificate.regimes if r.budgets.fastest >= entering][-1]
+    assert budgets.twist(entering) >= 0.0002 and budgets.curvature(entering) > 0.004
 
 
 def test_the_end_of_the_preview_is_met_at_the_least_speed_and_as_a_bend(certificate):
     _, speed, level, _ = as_fast_as_allowed(certificate, np.zeros_like, end=250.0)
     assert speed[-1] == pytest.approx(5 / 3.6) and speed.max() > 28
-    assert level[-1] == 2
+    assert level[-1] == len(certificate.levels) - 1
 
 
 def test_above_the_limit_there_is_no_guarantee_though_the_bend_is_still_ahead(road):

@@ -132,9 +132,10 @@ def test_a_design_of_version_1_that_no_longer_fits_still_steers(tmp_path, monkey
     assert not record.guaranteed.any() and "shrink to" in record.steps[0].reason
 
 
-def scaled(section, key, factor):
+def scaled(regime, key, factor):
     def change(design):
-        design[section][key] = (factor * np.array(design[section][key])).tolist()
+        budgets = design["regimes"][regime]
+        budgets[key] = (factor * np.array(budgets[key])).tolist()
 
     return change
 
@@ -146,14 +147,11 @@ def harder(section, key, value):
 @pytest.mark.parametrize(
     "tamper",
     [
-        scaled("sections", "reach", 0.95),
-        scaled("sections", "scales", 1.1),
-        scaled("sections", "closing", 3),
-        scaled("sections", "rise_time", 0.5),
-        scaled("budgets", "curvature", 1.1),
-        scaled("budgets", "twist", 1.5),
-        scaled("budgets", "free_correction", 1.2),
-        scaled("budgets", "command_lag", 0.5),
+        scaled(0, "curvature", 1.1),
+        scaled(0, "twist", 1.5),
+        scaled(0, "correction", 0.7),
+        scaled(0, "course", 0.5),
+        scaled(-1, "curvature", 1.2),
         harder("disturbance", "yaw", 0.2),
         harder("noise", "heading", 0.02),
         harder("noise", "age", 0.1),

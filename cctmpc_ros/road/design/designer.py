@@ -11,19 +11,19 @@ from threadpoolctl import threadpool_limits
 from cctmpc_ros.arrays import Array
 from cctmpc_ros.errors import ArgumentError
 from cctmpc_ros.road.design.budget_search import BudgetSearch
-from cctmpc_ros.road.design.section_search import find_sections
 from cctmpc_ros.road.design.stored import RoadDesign
-from cctmpc_ros.road.proof.certificate import LIMITS, Certificate
+from cctmpc_ros.road.proof.certificate import CHECK_SPACING, OPEN_LEVELS
 from cctmpc_ros.road.proof.model import CorneringModel
-from cctmpc_ros.units import KMH
+from cctmpc_ros.road.proof.regime import LIMITS, Regime
+from cctmpc_ros.units import GRAVITY, KMH
 from cctmpc_ros.vehicle.datasheet import Vehicle
 
-_EXPECTED_STEPS = 70
-_RANGES, _ROUNDS = 4, 6
-_RISE = 8.5  # of the actuator's delays, for the sections to shrink by a level
-_LEAST_BEND = 0.06  # of the limit; a speed that leaves less for bends is of no use
+_EXPECTED_STEPS = 130
+_RANGES, _ROUNDS = 4, 5
+_SLOW_TOPS = 1.2, 0.55, 0.3  # the slow regimes' top speeds, as Froude numbers of the wheelbase
+_APART = 1.1  # the least ratio between those and the ends of the range
+_LEAST_BEND = 0.09  # of the limit; a speed that leaves less for bends is of no use
 _STABLE = 0.75  # of the speed at which an oversteering car becomes unstable
-_AIM = np.array([[0.997], [0.995], [0.99], [0.98]])  # of each limit
 
 
 def design_vehicle(vehicle: Vehicle, progress: Callable[[int, int], None]) -> RoadDesign:
@@ -44,15 +44,29 @@ def design_vehicle(vehicle: Vehicle, progress: Callable[[int, int], None]) -> Ro
     with threadpool_limits(1):
         fastest = _top_speed(vehicle, slowest, fastest, stepped)
         for _ in range(_RANGES):
-            search = BudgetSearch(vehicle, slowest, fastest)
-            search.improve(35, 0.4, stepped)
-            certificate, overloads = _certified(search, stepped)
-            if certificate is not None:
-                return RoadDesign.of(certificate)
-            slowest, fastest = _narrower(search.speeds, overloads.max(0))
+            lowest, *tops = _boundaries(vehicle, slowest, fastest)
+            search = BudgetSearch(vehicle, (slowest, lowest, fastest))
+            regime, loads = _certified(search, OPEN_LEVELS, stepped)
+            if regime is not None:
+                regimes = [regime]
+                for below in tops:
+                    search = BudgetSearch(vehicle, (slowest, below, lowest), regimes[-1])
+                    regimes += filter(None, [_certified(search, 1, stepped)[0]])
+                    lowest = below
+                design = RoadDesign.of(vehicle, [each.budgets for each in regimes])
+                design.certificate()
+                return design
+            speeds = search.regime.speeds
+            slowest, fastest = _narrower(speeds, loads.max(0))
             if not slowest < fastest:
                 break
-    raise ArgumentError(_refusal(vehicle, search.speeds, overloads))
+    raise ArgumentError(_refusal(vehicle, speeds, loads))
+
+
+def _boundaries(vehicle: Vehicle, slowest: float, fastest: float) -> list[float]:
+    """The top speeds of the slow regimes, and last the least speed."""
+    tops = [froude * math.sqrt(GRAVITY * vehicle.wheelbase) for froude in _SLOW_TOPS]
+    return [*(top for top in tops if _APART * slowest < top < fastest / _APART), slowest]
 
 
 def _top_speed(
@@ -61,12 +75,13 @@ def _top_speed(
     """By bisection on short ranges, which are quick to try. If none fits, the search says why."""
 
     def fits(speed: float) -> bool:
-        search = BudgetSearch(vehicle, max(0.85 * speed, slowest), speed)
+        lowest = max(0.85 * speed, slowest)
+        search = BudgetSearch(vehicle, (lowest, lowest, speed))
         search.improve(15, 0.4, lambda: None)
         stepped()
-        bend = search.analysis.budgets.curvature(speed) * speed**2
+        bend = search.regime.budgets.curvature(speed) * speed**2
         useful = bend >= _LEAST_BEND * vehicle.comfort.lateral_acceleration
-        return bool(useful and (search.loads() <= 1.01 * search.usable).all())
+        return bool(useful and (search.loads(search.regime) <= 1.01).all())
 
     if fastest < 1.3 * slowest or fits(fastest):
         return fastest
@@ -78,40 +93,30 @@ def _top_speed(
 
 
 def _certified(
-    search: BudgetSearch, stepped: Callable[[], None]
-) -> tuple[Certificate | None, Array]:
-    """Each round corrects the search's estimates by what the certificate finds.
+    search: BudgetSearch, levels: int, stepped: Callable[[], None]
+) -> tuple[Regime | None, Array]:
+    """Each round corrects the search's loads by those on the certificate's finer grid.
 
-    Also returns the last loads, as shares of what they may be, for each limit and speed.
+    Also returns the last loads, at the search's speeds.
     """
-    passed = None
+    search.improve(22, 0.4, stepped)
+    search.improve(12, 0.15, stepped)  # a fresh trust region gets past most kinks
     for done in range(_ROUNDS):
-        estimated = search.loads()
-        found = estimated * _AIM / search.usable
-        if found.max() > 1.3 or found[:-1].max() > 1.05:
-            break
-        try:
-            sections = find_sections(search.analysis, _RISE * search.delay)
-        except ArgumentError:
-            search.least_authority *= 1.6
-        else:
-            certificate = Certificate(search.analysis, sections)
-            if not certificate.fault:
-                passed = certificate
-                if done > 1 or (done and certificate.loads[-1].max() > 0.96):
-                    break
-            near = maximum_filter1d(certificate.loads, 5, mode="nearest")
-            found = np.array([np.interp(search.speeds, certificate.speeds, row) for row in near])
-            # Only the first round may loosen, and each aims lower, so that they come to an end.
-            factors = (_AIM ** (1 + done) / found).clip(0.8, (1.15, 1.05, 1.0)[min(done, 2)])
-            factors[:-1] = factors[:-1].clip(max=1)
-            search.usable[:] = (
-                np.where(factors < 1, np.minimum(estimated, search.usable), search.usable) * factors
-            )
-            if found.max() > 2:
-                search.least_authority *= 1.8
-        search.improve(15, 0.15, stepped)
-    return passed, found
+        coarse, model = search.regime, search.regime.commands.model
+        estimated = search.loads(coarse)
+        if estimated.max() > 1.15:
+            return None, estimated
+        fine = Regime(model, coarse.budgets, CHECK_SPACING, levels)
+        loads = search.loads(fine)
+        if loads.max() <= 1:
+            return fine, estimated
+        near = maximum_filter1d(loads, 5, mode="nearest")
+        found = np.array([np.interp(coarse.speeds, fine.speeds, row) for row in near])
+        # Each round aims lower, so that they come to an end.
+        lowered = estimated / found.clip(1e-9) * (1 - 0.002 * 2**done)
+        search.usable = np.where(found > 1, np.minimum(lowered, search.usable), search.usable)
+        search.improve(6, 0.03, stepped)
+    return None, found
 
 
 def _narrower(speeds: Array, overloads: Array) -> tuple[float, float]:
@@ -127,7 +132,7 @@ def _narrower(speeds: Array, overloads: Array) -> tuple[float, float]:
 def _refusal(vehicle: Vehicle, speeds: Array, overloads: Array) -> str:
     """At the speed that comes nearest to fitting."""
     nearest = int(overloads.max(0).argmin())
-    limit = int(overloads[:, nearest].argmax())
+    limit = int(overloads[: len(LIMITS), nearest].argmax())
     load = max(float(overloads[limit, nearest]), 1.0)
     key, value = (
         ("comfort.lateral_acceleration", vehicle.comfort.lateral_acceleration),

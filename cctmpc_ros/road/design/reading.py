@@ -85,7 +85,7 @@ def _current(stored: RoadDesign | _FirstVersion, vehicle: Vehicle, path: Path) -
     if isinstance(stored, _FirstVersion):
         return _migrated(vehicle, path)
     design = stored.model_copy(update={"vehicle": vehicle})
-    with blame(path, "sections"):
+    with blame(path, "regimes"):
         design.certificate()
     return design
 

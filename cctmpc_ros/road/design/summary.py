@@ -3,42 +3,27 @@
 from itertools import pairwise
 from typing import Any
 
-import numpy as np
-
-from cctmpc_ros.road.band import EASE
+from cctmpc_ros.road.bend_table import BendTable
 from cctmpc_ros.road.design.stored import RoadDesign
-from cctmpc_ros.road.lookahead import Lookahead
+from cctmpc_ros.road.proof.certificate import Certificate
 from cctmpc_ros.units import KMH
+
+_LIMITS = "radius", "ramp", "band_on_a_straight", "band_in_a_bend"
 
 
 def certified_bands(design: RoadDesign) -> list[dict[str, Any]]:
     """Each row holds the worst of its interval. Speeds that do not fit have no bounds."""
     certificate, vehicle = design.certificate(), design.vehicle
     allowed, given = vehicle.speed, vehicle.disturbance
-    anchors = [] if certificate is None else (certificate.budgets.correction.speeds / KMH).tolist()
-    lookahead = certificate and Lookahead(certificate)
+    anchors = [speed / KMH for regime in design.regimes or [] for speed in regime.speeds]
+    anchors += [design.least_speed / KMH] if design.least_speed else []
     edges = sorted({round(kmh, 6) for kmh in (allowed.min_kmh, *anchors, allowed.max_kmh)})
     rows = []
     for low, high in pairwise(edges):
-        fits = bool(anchors) and anchors[0] < (low + high) / 2 < anchors[-1]
-        bend, limits = (
-            0.0,
-            dict.fromkeys(("radius", "ramp", "band_on_a_straight", "band_in_a_bend")),
-        )
-        if fits and certificate and lookahead:
-            speeds, road = np.array([low, high]) * KMH, certificate.road.sum()
-            curvatures = [lookahead.steady_curvature(speed) for speed in speeds]
-            within = (certificate.speeds >= speeds[0] * 0.99) & (
-                certificate.speeds <= speeds[1] * 1.01
-            )
-            widths = np.minimum(EASE * certificate.widths[:, within].max(1), road).tolist()
-            bend = float((curvatures * speeds**2).min())
-            limits = {
-                "radius": 1 / curvatures[1],
-                "ramp": max(lookahead.ramp_length(speed) for speed in speeds),
-                "band_on_a_straight": widths[0],
-                "band_in_a_bend": widths[-1],
-            }
+        bend, limits = 0.0, dict.fromkeys(_LIMITS)
+        fits = bool(anchors) and min(anchors) < (low + high) / 2 < max(anchors)
+        if fits and certificate:
+            bend, limits = _worst_between(certificate, 1.0001 * low * KMH, 0.9999 * high * KMH)
         rows.append(
             {
                 "from_kmh": low,
@@ -53,6 +38,20 @@ def certified_bands(design: RoadDesign) -> list[dict[str, Any]]:
             }
         )
     return rows
+
+
+def _worst_between(
+    certificate: Certificate, low: float, high: float
+) -> tuple[float, dict[str, Any]]:
+    table, speeds = BendTable(certificate), certificate.speeds
+    regime = sum(each.budgets.fastest >= high for each in certificate.regimes) - 1
+    level = max(k for k, owner in enumerate(certificate.regime_of) if owner == regime)
+    within = (speeds >= 0.98 * low) & (speeds <= 1.02 * high)
+    bands = certificate.bands[[0, level]][:, within].max(1).clip(max=certificate.road.sum())
+    ramp = max(table.ramp_length(low), table.ramp_length(high))
+    limits = 1 / table.steady_curvature(high), ramp, *bands.tolist()
+    bend = min(table.steady_curvature(speed) * speed**2 for speed in (low, high))
+    return bend, dict(zip(_LIMITS, limits, strict=True))
 
 
 def format_bands(rows: list[dict[str, Any]]) -> str:

@@ -2,22 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cctmpc_ros.arrays import Array
 
-
-class Level(NamedTuple):
-    """How the limits are shared out on one kind of road."""
-
-    share: float  # of the budgets for curvature and twist
-    freedom: float  # see `Budgets.corrections`
-
-
-LEVELS = (Level(0.1, 1.0), Level(0.55, 0.5), Level(1.0, 0.0))
+_STRAIGHTEST = 0.1  # the first level's share of the budgets at the top speed
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,39 +29,34 @@ class Profile:
 
 @dataclass(frozen=True, eq=False)
 class Budgets:
-    """The first four are bounds, and never rise with the speed.
+    """One regime's, from `slowest` to the profiles' last anchor. None rises with the speed.
 
     Attributes:
-        correction: On the command less its feed-forward, in rad, in the tightest bends.
-        free_correction: The same where the road is straight, and leaves more of the limits.
+        correction: On the command less its feed-forward, in rad, towards the inside of the
+            tightest bend.
+        free_correction: The same wherever the lateral acceleration leaves room for it.
         curvature: On the path's, in 1/m.
         twist: On the change of the curvature along the path, in 1/m^2.
-        command_lag: The time constant with which the filter reverses a correction, in s.
-        knee: The commands on their way are credited with the heading that they give at no less
-            than about this speed, since a slow car may be much faster by the time that they act.
+        course: On the angle between the path and the direction of travel, in rad. The error of the
+            linear geometry grows with it.
     """
 
+    slowest: float
     correction: Profile
     free_correction: Profile
     curvature: Profile
     twist: Profile
-    command_lag: Profile
-    knee: float
-
-    @property
-    def slowest(self) -> float:
-        return float(self.correction.speeds[0])
+    course: float
 
     @property
     def fastest(self) -> float:
         return float(self.correction.speeds[-1])
 
-    def corrections(self, speed: Array | float, freedom: float) -> Array:
-        """From `correction` at a freedom of 0 to `free_correction` at 1."""
-        return (1 - freedom) * self.correction(speed) + freedom * self.free_correction(speed)
-
-    def credited_speed(self, speed: Array) -> Array:
-        return np.asarray((speed**6 + self.knee**6) ** (1 / 6))
+    def levels(self, count: int) -> Array:
+        """Rows of further bounds on the curvature and the twist, from nearly straight roads to all
+        that the budgets allow."""
+        values = np.column_stack([self.curvature.values, self.twist.values])
+        return np.geomspace(values[0], _STRAIGHTEST * values[-1], count)[::-1]
 
     def within_range(self, speed: Array) -> Array:
         return np.asarray(np.clip(speed, self.slowest, self.fastest))

@@ -6,13 +6,14 @@ curvature `kappa` at the true speed. Then `xi' = A xi + B delta + push - (steady
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from cctmpc_ros.arrays import Array
 from cctmpc_ros.vehicle.datasheet import Vehicle
 from cctmpc_ros.vehicle.lateral import lag
+
+P, THETA = 0, 1
 
 # While the guarantee holds, the braking moment adds at most this share to the yaw disturbance.
 _MOMENT_SHARE = 0.2
@@ -86,6 +87,20 @@ class CorneringModel:
         damping = -np.trace(self.forces) / np.linalg.det(self.forces) * self.vehicle.wheelbase
         return np.asarray(damping * speed * speed / self.angle(speed) - self.vehicle.rear_axle)
 
+    def settled_slope(self, speed: Array) -> tuple[Array, Array]:
+        """The derivatives of `settled` by the speed. The pose's leaves out its move ahead."""
+        (pose, ahead), (faster, farther) = self.settled(speed), self.settled(1.001 * speed)
+        growth = (farther - ahead) / (0.001 * speed)
+        slope = (faster - pose) / (0.001 * speed)[..., None, None]
+        slope[..., P, :] -= growth[..., None] * pose[..., THETA, :]
+        return slope, growth
+
+    def left_behind(self, speed: Array) -> Array:
+        """What a unit of speed gained in a unit of curvature takes off the settled pose."""
+        return np.asarray(
+            (self.settled(speed)[0][..., 1:] @ self.steady_slope(speed)[..., :3, None])[..., 0]
+        )
+
     def settling_time(self, speed: Array) -> Array:
         """The tyres' slower time constant."""
         return np.asarray(-1 / np.linalg.eigvals(self.A(speed)).real.max(-1))
@@ -97,29 +112,30 @@ class CorneringModel:
 
 
 @dataclass(frozen=True)
-class SpeedErrors:
-    """How the filter's speed can differ from the true one. Both obey the file's rates."""
+class SpeedModel:
+    """The filter's speed is an upper bound on the true one, and both obey the file's rates.
 
-    above: float  # at a tick, the filter's less the true speed is at most this
-    below: float  # and the reverse
-    rise: float  # the most that either can rise in one period
+    Attributes:
+        rise, fall: Those rates, in m/s^2.
+        excess: The most by which the filter's speed can be above the true one.
+    """
+
+    rise: float
     fall: float
+    excess: float
 
     @classmethod
-    def of(cls, vehicle: Vehicle) -> "SpeedErrors":
-        noise, up, down = vehicle.noise, vehicle.speed.max_acceleration, vehicle.speed.max_braking
-        above, below = noise.speed + down * noise.age, noise.speed + up * noise.age
-        return cls(above, below, up * vehicle.period, down * vehicle.period)
+    def of(cls, vehicle: Vehicle) -> "SpeedModel":
+        noise, rise, fall = vehicle.noise, vehicle.speed.max_acceleration, vehicle.speed.max_braking
+        return cls(rise, fall, 2 * noise.speed + (rise + fall) * noise.age)
 
     @property
-    def spread(self) -> Array:
-        """The true speed less the filter's, within a period of a tick: least, zero and greatest."""
-        change = max(self.rise, self.fall)
-        return np.array([-self.above - change, 0.0, self.below + change])
+    def hardest(self) -> float:
+        return max(self.rise, self.fall)
 
-    @cached_property
-    def most(self) -> float:
-        return float(np.abs(self.spread).max())
+    def spread(self, later: float) -> Array:
+        """The true speed this much later, less the filter's now: least, middle and greatest."""
+        return np.linspace(-self.excess - self.fall * later, self.rise * later, 3)
 
 
 class ActuatorModel:
@@ -135,6 +151,7 @@ class ActuatorModel:
         period, dead_time = vehicle.period, vehicle.steering.dead_time
         self.period, self.lag = period, lag(vehicle)
         self.decay = math.exp(-period / self.lag)
+        self.dead_time = dead_time
         queued = math.ceil((dead_time + vehicle.noise.age) / period - 1e-9) + 1
         self.period_ends = dead_time - period * np.arange(queued)[::-1]
         self.mean_delay = dead_time + period / 2 + self.lag

@@ -1,128 +1,87 @@
-"""The tube's sections: polygons in `(p, theta)`, which follow the speed and the bends ahead.
+"""The tube's sections: polygons in `(p, theta)`, which follow the speed and the commands sent.
 
-The section of the band `low <= offset <= high` is
-
-    p + reach(theta) <= high    and    -p + reach(-theta) <= -low,
-
-where `reach` is convex, piecewise linear and never falling: how much farther the car can get before
-the strongest correction has turned it round. Its corners are the polygon's vertices. They keep
-their order for every band, speed and level, so it is enough to check the dynamics at them.
+Each facet bounds the offset at one distance along the escape. A state is in the section of a band
+if the facets of both escapes are within the band's edges.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
-import scipy.sparse as sp
-from numpy.typing import NDArray
 
 from cctmpc_ros.arrays import Array
-from cctmpc_ros.road.proof.bounds import VertexModels
-from cctmpc_ros.road.proof.budgets import interpolate, locate
-from cctmpc_ros.road.proof.coordinates import THETA, P
+from cctmpc_ros.road.proof.escape import Escape, integral
+from cctmpc_ros.road.proof.model import THETA, P
+from cctmpc_ros.road.proof.state_error import StateError
+from cctmpc_ros.road.proof.vertex_models import VertexModels
 
-_FINE = 200  # headings, in the search for the one from which the car is sure to move inwards
+# Rows of `Sections.facets` and of `Sections.slopes`: what each is multiplied by. The wheels and the
+# new command enter by their excess over the escape's correction, which is never negative.
+HEADING, WHEELS, COMMAND, ONE = range(4)
 
-
-@dataclass(frozen=True, eq=False)
-class SectionGrid:
-    """Where `reach` is stored: at each of `speeds`, for the headings `scales * corners`."""
-
-    speeds: Array
-    scales: Array
-    corners: Array  # from -1 to 1
-
-    def headings(self, speed: Array) -> Array:
-        return np.asarray(np.interp(speed, self.speeds, self.scales)[:, None] * self.corners)
-
-    def place(self, speed: Array, headings: Array) -> tuple[NDArray[np.intp], Array]:
-        """The corner below each heading, and its share of the way to the next. `reach` is flat
-        before the first corner, and goes on straight after the last."""
-        relative = (headings / np.interp(speed, self.speeds, self.scales)[:, None]).clip(-1)
-        corner = locate(self.corners, relative)[0]
-        return corner, (relative - self.corners[corner]) / np.diff(self.corners)[corner]
-
-    def reading(self, speed: Array, headings: Array) -> sp.csr_matrix:
-        """The matrix that gives `reach` at these `(speeds, k)` headings from its stored values."""
-        cell, share = (part[:, None, None] for part in locate(self.speeds, speed))
-        corner, along = self.place(speed, headings)
-        along = along[..., None]
-        count = len(self.corners)
-        columns = cell * count + corner[..., None] + [0, 1, count, count + 1]
-        weights = np.where([0, 1, 0, 1], along, 1 - along) * np.where(
-            [0, 0, 1, 1], share, 1 - share
-        )
-        starts = 4 * np.arange(headings.size + 1)
-        shape = headings.size, count * len(self.speeds)
-        return sp.csr_matrix((weights.ravel(), columns.ravel(), starts), shape)
+_NOISY = 1.25  # of the heading's error: the box, around a measurement that is itself a little off
+_VERTICES = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
 
 
-@dataclass(frozen=True, eq=False)
 class Sections:
-    """`reach` for each of the levels. Between two of them, it is their blend.
+    """Arrays over the filter's speeds, for one level.
 
     Attributes:
-        reach: Shape `(levels, speeds, corners)`, in m.
-        rise_time: In this many seconds the sections can shrink to those of the next level.
-        closing: The slope at which a band's edges can always close in, along the road.
+        facets: `(speeds, 4, k)`. Bounds on how far the offset gets beyond `p`.
+        slopes: The same shape. Bounds on the offset's slope at each facet.
+        complete: Every escape that stays on the road is over by the last facet.
+        width: The least of a band in which some command is always allowed by both edges.
+        swing: The least that the heading's limit may be, for the same.
+        standoff: How near to an edge a steady car is left alone.
     """
 
-    grid: SectionGrid
-    reach: Array
-    rise_time: float
-    closing: float
+    def __init__(self, models: VertexModels, error: StateError, escape: Escape) -> None:
+        self.models, self.error = models, error
+        steering, level = models.steering, models.level
+        self._strongest = steering.strongest[level]
+        self._pending = np.column_stack([steering.wheel[level], steering.newest[level]])
+        distances, turned = escape.distances, escape.turned(level)
+        wheels, command = escape.pending(level)
+        headings = np.stack([np.ones_like(distances), wheels, command, -turned], 1)
+        slopes = headings.copy()
+        slopes[:, ONE] += escape.drifts(level)
 
-    def at(self, level: int, speed: Array, headings: Array) -> Array:
-        rows = interpolate(self.grid.speeds, self.reach[level], speed)
-        corner, along = self.grid.place(speed, headings)
-        below, above = (np.take_along_axis(rows, corner + k, 1) for k in (0, 1))
-        return np.asarray(below + along * (above - below))
+        # Until the car heads outwards, it may gain less room than the slopes say.
+        greatest = self._strongest[:, None] + self._pending
+        added = greatest[:, :1] * wheels + greatest[:, 1:] * command
+        rising = np.maximum.accumulate(added + slopes[:, ONE], 1)
+        lost = integral((escape.stretch + escape.shrink) * (rising[:, -1:] - rising), distances)
+        between = np.pad(np.diff(turned) * np.diff(distances) / 8, ((0, 0), (1, 0)))
+        facets = integral((1 + escape.stretch[:, None]) * slopes, distances[:, None])
+        facets += models.lean * headings
+        facets[:, ONE] += lost + between
+        # The first facet is for a car that heads inwards, and so does not lean out.
+        self.facets = np.concatenate([0 * facets[..., :1], facets], -1)
+        self.facets[:, ONE] += escape.margin[:, None]
+        self.slopes = np.concatenate([slopes[..., :1], slopes], -1)
 
-    def excess(self, level: int, models: VertexModels, closed: Array, period: float) -> Array:
-        """By how much a vertex can leave its band in a tick, under the strongest correction, while
-        the sections shrink from this level's to the next one's.
+        # A car that still heads outwards at the end has by then drifted at least this far.
+        still = turned[:, -1] - added[:, -1] - escape.drift.max()
+        road = steering.commands.vehicle.road
+        self.complete = (
+            distances[:, -1] * still - integral(turned, distances)[:, -1] >= road.left + road.right
+        )
+        self._measure_width(escape.margin + lost[:, -1])
 
-        `closed` is the distance that the band's edges take the car to have driven.
-        """
-        headings = self.grid.headings(models.before)
-        following = min(level + 1, len(self.reach) - 1)
-        worst = np.full(len(closed), -np.inf)
-        for moved, turned in zip(models.advance(headings), models.turn(headings), strict=True):
-            moved = moved + self.closing * closed[:, None]
-            after = [self.at(k, models.after, turned) for k in (level, following)]
-            moved = moved + (after[1] - after[0]) * period / self.rise_time
-            for k, reach in zip((level, following), after, strict=True):
-                before = interpolate(self.grid.speeds, self.reach[k], models.before)
-                worst = np.maximum(worst, (moved + reach - before).max(1))
-        return worst
+    def _measure_width(self, least_reach: Array) -> None:
+        """An edge objects to nothing while the car is sure to keep heading away from it. So only
+        the steepest heading at which the far edge can still object needs room at the near one. That
+        room is convex in the corrections on their way, so it is enough to try their vertices."""
+        error, strongest = self.error.error, self._strongest[:, None, None]
+        pending = _VERTICES * self._pending[:, None]
+        near, far = ((strongest + side * pending).clip(0) for side in (1, -1))
+        rises = [_most(self.slopes, 0 * excess[..., 0], excess) for excess in (near, far)]
+        steepest = rises[1] + 2 * error[:, THETA, None]
+        sideways = error[:, P, None] + self.error.slope[:, None] * steepest
+        self.width = (_most(self.facets, steepest, near) + 2 * sideways).max(1) + least_reach
+        self.swing = (steepest + rises[0]).max(1)
+        resting = _most(self.facets, _NOISY * error[:, THETA, None], strongest.repeat(2, -1))
+        self.standoff = resting[:, 0] + error[:, P]
 
-    def inward_heading(
-        self, levels: tuple[int, int], moves: list[VertexModels], closed: Array, period: float
-    ) -> Array:
-        """From this heading away from an edge, even the strongest correction towards that edge
-        brings the car no nearer to it, while the sections shrink between these `levels`."""
-        speed = moves[0].after
-        headings = np.linspace(0, 1, _FINE) ** 1.5 * self.grid.headings(speed)[:, -1:]
-        kept = np.ones(headings.shape, bool)
-        for models in moves:
-            earlier = np.minimum(models.swing[:, None] - headings, 0)
-            after = [self.at(k, speed, models.turn_outwards(earlier)) for k in levels]
-            moved = models.advance(earlier).max(0) + self.closing * closed[:, None]
-            moved += (after[1] - after[0]) * period / self.rise_time
-            for k, reach in zip(levels, after, strict=True):
-                kept &= moved + reach <= self.at(k, models.before, earlier)
-        # It must hold for every steeper heading too. If none will do, no band is wide enough.
-        kept = np.logical_and.accumulate(kept[:, ::-1], 1)[:, ::-1]
-        return np.where(kept[:, -1], headings[np.arange(len(speed)), kept.argmax(1)], 10.0)
 
-    def least_width(
-        self, level: int, error: Array, slope: Array, inward: Array, step: Array, speeds: Array
-    ) -> Array:
-        """Of a band in which the two edges never ask for opposite corrections at once.
-
-        If the box of a measurement can touch one edge, it is clear of the other, or else it is
-        surely heading away from it.
-        """
-        doubt = 2 * error[:, THETA] + step
-        sideways = error[:, P] + slope * (inward + doubt)
-        ends = np.column_stack([inward + doubt, step - inward])
-        return np.asarray(2 * sideways + self.at(level, speeds, ends).sum(1))
+def _most(rows: Array, heading: Array, excess: Array) -> Array:
+    """For `(speeds, k)` headings and their `(speeds, k, 2)` excesses."""
+    terms = np.concatenate([heading[..., None], excess, 1 + 0 * heading[..., None]], -1)
+    return np.asarray((terms @ rows).max(-1))

@@ -39,24 +39,34 @@ class TyreSets:
         self._directions = np.vstack([np.roll(face, axis, 1) for axis in range(3)])
 
         normals, allowed = self.normals(speeds), model.vehicle.speed
-        self._moves = []
+        self._moves: list[tuple[sp.csr_matrix, Array]] = []
+        self._slewing: list[tuple[sp.csr_matrix, Array]] = []
         for rate in (allowed.max_acceleration, 0.0, -allowed.max_braking):
             before = budgets.within_range(speeds - rate * self.step)
-            transition, sources = self._step(normals, (before + speeds) / 2)
-            self._moves.append((self._support_matrix(normals @ transition, before), sources))
+            for moves, lagging in ((self._moves, True), (self._slewing, False)):
+                transition, sources = self._step(normals, (before + speeds) / 2, lagging)
+                moves.append((self._support_matrix(normals @ transition, before), sources))
 
     def normals(self, speed: Array) -> Array:
         shapes = interpolate(self.speeds, self._shapes, speed)
         return np.asarray(self._directions @ np.linalg.inv(shapes))
 
-    def offsets(self, strengths: Array) -> Array:
-        """Sets `|normals . x| <= offsets` invariant under these `(4, speeds)` strengths."""
-        driven = [np.einsum("ks,ksn->sn", strengths, sources).ravel() for _, sources in self._moves]
-        offsets = np.zeros_like(driven[0])
+    def offsets(self, strengths: Array, wheel_rates: Array | None = None) -> Array:
+        """Sets `|normals . x| <= offsets` invariant under these `(4, speeds)` strengths.
+
+        If the wheels' rate is bounded too, each step ends within both of its predictions.
+        """
+        moves = [(move, np.einsum("ks,ksn->sn", strengths, s).ravel()) for move, s in self._moves]
+        slewing = []
+        if wheel_rates is not None:
+            turned = self._lag * wheel_rates[:, None]
+            slewing = [(move, (turned * s[COMMAND]).ravel()) for move, s in self._slewing]
+        offsets = np.zeros_like(moves[0][1])
         for _ in range(_MOST_SWEEPS):
-            led = np.maximum.reduce(
-                [move @ offsets + d for (move, _), d in zip(self._moves, driven, strict=True)]
-            )
+            ends = [move @ offsets + driven for move, driven in moves]
+            for end, (move, driven) in zip(ends, slewing, strict=False):
+                np.minimum(end, move @ offsets + driven, out=end)
+            led = np.maximum.reduce(ends)
             if (led <= offsets).all():
                 return offsets.reshape(len(self.speeds), -1)
             offsets = led + 1e-3 * led.max() * self.step / self._lag
@@ -71,8 +81,8 @@ class TyreSets:
         flat = offsets.reshape(*offsets.shape[:-2], -1)
         return np.asarray((flat[..., columns] * weights).sum(-1))
 
-    def _flow(self, speed: float) -> Array:
-        flow = np.diag([0, 0, -1 / self._lag])
+    def _flow(self, speed: float, lagging: bool = True) -> Array:
+        flow = np.diag([0, 0, -lagging / self._lag])
         flow[:2, :2], flow[:2, 2] = self._model.A(np.array(speed)), self._model.B
         return flow
 
@@ -85,10 +95,10 @@ class TyreSets:
         except np.linalg.LinAlgError:
             raise ArgumentError("the car is unstable at the top speed: it oversteers") from None
 
-    def _step(self, normals: Array, speeds: Array) -> tuple[Array, Array]:
+    def _step(self, normals: Array, speeds: Array, lagging: bool) -> tuple[Array, Array]:
         """The transition over one step, and how far each source can move each facet in it."""
         model, flows = self._model, np.zeros((len(speeds), 6, 6))
-        flows[:, :3, :3], flows[:, :3, 3:] = [self._flow(v) for v in speeds], np.eye(3)
+        flows[:, :3, :3], flows[:, :3, 3:] = [self._flow(v, lagging) for v in speeds], np.eye(3)
         exact = np.array([expm(flow * self.step / _SUBSTEPS) for flow in flows])
         transition, sources = np.eye(3), np.zeros((4, *normals.shape[:2]))
         steady = np.stack([model.steady(speeds), model.steady_slope(speeds)], -1)[:, 1:]

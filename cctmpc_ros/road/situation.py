@@ -1,0 +1,212 @@
+"""What the filter knows at a tick: its speed, the bends, the level in force and the state's box."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cctmpc_ros.arrays import Array
+from cctmpc_ros.causes import Cause, Reason
+from cctmpc_ros.road.history import CommandHistory
+from cctmpc_ros.road.lookahead import BendsAhead, Lookahead
+from cctmpc_ros.road.preview import Curvatures
+from cctmpc_ros.road.proof.budgets import row_at
+from cctmpc_ros.road.proof.certificate import OPEN_LEVELS, Certificate
+from cctmpc_ros.road.proof.model import P
+from cctmpc_ros.road.proof.regime import OperatingPoint
+from cctmpc_ros.road.reasons import TickInputs, broken_assumptions, keeps_to
+from cctmpc_ros.road.section import StateBox
+from cctmpc_ros.road.speed_bound import SpeedBound
+
+_POSE_SPACING = 0.005  # between the speeds at which the settled pose is tabulated
+
+
+class Situation:
+    """Each period, call `update` and then `sent`, or else `skip`.
+
+    Attributes:
+        reasons: The assumptions that this tick shows to be broken.
+        within_proof: The proof's bounds hold for this tick, even if there are such reasons.
+        forgetting: The seconds until the car has forgotten the last tick for which they did not.
+        path_changed: The path is not the one previewed, so earlier ticks show nothing about it.
+    """
+
+    bends: BendsAhead
+    point: OperatingPoint
+    box: StateBox
+    reasons: list[Reason]
+    within_proof: bool
+    path_changed: bool
+    standoff: float
+
+    def __init__(self, certificate: Certificate) -> None:
+        self._certificate, self._vehicle = certificate, certificate.vehicle
+        self.lookahead, self.history = Lookahead(certificate), CommandHistory(certificate)
+        self._speed = SpeedBound(certificate)
+        self._tops = [certificate.regimes[k].budgets.fastest for k in certificate.regime_of]
+        model = certificate.commands.model
+        self._pose_speeds = speeds = certificate.commands.budgets.speeds(_POSE_SPACING)
+        # The pose's two rows, and what a unit of curvature takes off the state.
+        steady = np.column_stack([0 * speeds, model.steady(speeds)[:, :3]])
+        self._poses = np.concatenate([model.settled(speeds)[0], steady[:, None]], 1)
+        self.reset()
+
+    def reset(self) -> None:
+        self.lookahead.reset()
+        self._speed.reset()
+        self._path: Curvatures | None = None
+        self.level, self.forgetting, self._along, self._limit = 0, 0.0, 0.0, 0.0
+
+    @property
+    def speed(self) -> float:
+        return self._speed.value
+
+    @property
+    def feed_forward(self) -> float:
+        return self.history.feed_forwards[self._regime]
+
+    @property
+    def budget(self) -> float:
+        """For this tick's correction."""
+        return self.history.budgets[self._regime]
+
+    @property
+    def last_correction(self) -> float:
+        return self.history.last - self.feed_forward
+
+    @property
+    def within_budget(self) -> bool:
+        return self.history.within_budget(self._regime)
+
+    @property
+    def heading_limit(self) -> float:
+        return self._certificate.regimes[self._regime].heading_limit
+
+    @property
+    def driven(self) -> float:
+        """The most that the car can have driven in a tick."""
+        return float(self._certificate.commands.driven(self.speed))
+
+    def remember(self, seconds: float) -> None:
+        """The car takes this long to forget what is happening now."""
+        self.forgetting = max(self.forgetting, seconds)
+
+    def update(
+        self, sample: TickInputs, path: Curvatures, faults: list[Reason], edges: Array | None
+    ) -> None:
+        """`edges` are those of the band that the car is known to be in, if there is one."""
+        faults = faults + self._speed.follow(sample)
+        reread = self._path is not None and self._follow(path)
+        behind = self.history.tightest_passed if reread else 0.0
+        bends = self.lookahead.update(path, self.speed, sample.state.item(0), behind)
+        self.path_changed = reread or not bends.as_foreseen
+
+        top = self._tops[self.level] if edges is not None else np.inf
+        limit = max(min(bends.speed_limit, top), self._limit)
+        obeyed = keeps_to(limit, sample, self._vehicle)
+        jumped = self._speed.obey(limit if obeyed else None)
+        if self._path is None:
+            doubt = self._vehicle.noise.steering_angle
+            self.history.fill(sample.resting, doubt, path, self.speed, bends.rising)
+        self.history.look(path, self.speed, bends.rising)
+        if not bends.as_foreseen:
+            self.history.lower_budgets()
+        self._choose_level(bends.level, self._settled_pose(sample, path), sample.age, edges)
+        self._limit = min(bends.speed_limit, self._tops[self.level])
+        self.bends = replace(bends, speed_limit=self._limit)
+
+        if path.known < self.history.reading(self._regime):
+            faults.append(Reason(Cause.PREVIEW, "the path ends before a new command would act"))
+        obeyed &= self.level >= bends.level
+        self.reasons, within_proof = broken_assumptions(
+            self._certificate, sample, self.speed, self.bends, obeyed, faults
+        )
+        self.within_proof = within_proof and not jumped
+        self.forgetting -= self._vehicle.period
+        if not self.within_proof:
+            # After a stop, only the tyres must settle. A fault may have misplaced the wheels too.
+            misplaced = faults or sample.speed > self._certificate.fastest
+            self.remember(self._certificate.memory if misplaced else float(self.point.forgetting))
+            self.standoff = self.point.error.item(P)
+        if self._path is None and not self._runs_steadily(sample, path):
+            self.remember(self._certificate.memory)
+        self._path, self._along = path, 0.0
+
+    def sent(self, angle: float) -> None:
+        """End the tick with this true angle."""
+        self.history.add(angle)
+        self._along += float(self.point.pace) * self._vehicle.period
+
+    def skip(self) -> None:
+        if self._path is not None:
+            self.history.look(self._path, self.speed, self.bends.rising, self._along)
+            self.sent(self.history.last)
+
+    @property
+    def _regime(self) -> int:
+        return self._certificate.regime_of[self.level]
+
+    def _choose_level(self, needed: int, pose: Array, age: float, edges: Array | None) -> None:
+        """A slower regime takes over at once. A faster one waits until the car fits it."""
+        while self._tops[needed] < self.speed:
+            needed -= 1
+        last, standoff = self.level, 0.0
+        waiting = edges is not None and self._tops[needed] > self._tops[last] >= self.speed
+        choices = [needed, *(range(max(needed + 1, OPEN_LEVELS), last + 1) if waiting else ())]
+        for self.level in choices:
+            self.point = point = self._certificate.points[self.level].at(self.speed)
+            # The tracker keeps clear enough of the edges for the faster regime to take over.
+            self.standoff = standoff = max(standoff, float(point.standoff))
+            if self.level == choices[-1] or self.within_budget:
+                wheels = self.history.wheel_corrections(self._regime)
+                self.box = StateBox(point, pose, wheels, self._certificate.commands.actuator, age)
+                if self.level == choices[-1] or edges is None or self._fits(edges):
+                    return
+
+    def _fits(self, edges: Array) -> bool:
+        """With the last command held."""
+        correction = self.last_correction
+        inside = self.box.farthest(correction) <= edges
+        aligned = self.box.steepest(correction) <= self.heading_limit
+        return abs(correction) <= self.budget and bool((inside & aligned).all())
+
+    def _deviation(self, sample: TickInputs, path: Curvatures) -> tuple[Array, Array]:
+        """From steady cornering, and the pose's table for the measured speed."""
+        speed = min(max(sample.speed, self._certificate.slowest), self._certificate.fastest)
+        table = row_at(self._pose_speeds, self._poses, speed)
+        deviation = sample.state - table[2] * path.values.item(0)
+        if self._vehicle.noise.lateral_velocity is None:
+            deviation[2] = 0.0
+        return deviation, table
+
+    def _settled_pose(self, sample: TickInputs, path: Curvatures) -> Array:
+        deviation, table = self._deviation(sample, path)
+        return np.asarray(table[:2].dot(deviation))
+
+    def _runs_steadily(self, sample: TickInputs, path: Curvatures) -> bool:
+        """On engaging, the car is taken to have, which the measurement must not contradict."""
+        deviation, table = self._deviation(sample, path)
+        angle = self._certificate.commands.model.angle(table[2, 3]).item()
+        unsteady = deviation[2:] - table[2, 2:] * (sample.resting / angle - path.values[0])
+        if self._vehicle.noise.lateral_velocity is None:
+            unsteady[0] = 0.0
+        return bool((np.abs(unsteady) <= self.point.steady_running).all())
+
+    def _follow(self, path: Curvatures) -> bool:
+        """A path that is not the one previewed acts at once. Returns whether this is one."""
+        previous, along = self._path, self._along
+        assert previous is not None
+
+        def change(places: Array) -> Array:
+            return path(places) - previous(places + along)
+
+        explained = 0.0
+        if path.previewed:  # the car's place is not exact, and the samples have moved
+            commands = self._certificate.commands
+            doubt = 2 * commands.place_error + self.driven
+            explained = float(self.point.twist) * (doubt + path.distances[1])
+        places = np.append(
+            self.history.read_places(self._regime), self.history.reading(self._regime)
+        )
+        if changed := bool(np.abs(change(places)).max() > explained):
+            self.history.reread(change)
+        return changed
