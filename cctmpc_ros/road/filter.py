@@ -104,7 +104,8 @@ class SafetyFilter:
         asked = tracked if proposal is None else proposal
         low, high = (limit - feed_forward for limit in limits)
 
-        width = row_at(certificate.speeds, certificate.bands[now.level], now.speed)
+        widths = certificate.steady_bands if now.bends.steady else certificate.bands
+        width = row_at(certificate.speeds, widths[now.level], now.speed)
         goal = self.band.settled(wanted, width)
         if proposal is not None or wanted != self._wanted:
             self.band.open()

@@ -20,6 +20,7 @@ from cctmpc_ros.vehicle.datasheet import Vehicle
 FORECAST_TIME = 3.2  # s
 CAREFUL, BARE = 0, 1
 
+_LAST_OPEN = OPEN_LEVELS - 1
 _BRAKING = 0.9  # the share of the file's braking that the limit plans with
 _CELLS_PER_WHEELBASE = 4
 _MOST_CELLS = 1000
@@ -34,6 +35,8 @@ class BendsAhead:
         cap: The speed at which the bend at the car fits the budgets.
         rising: The first regime's level, as a real number. It rises ahead of time.
         level: The lowest whose sections hold here, in any regime.
+        steady, stays_steady: The level is the first regime's, and `rising` has not been lower in
+            the car's memory. That is sure to last as long as the forecast.
         level_soon, speed_soon: The highest that the level and the speed can be within the forecast.
         as_foreseen: No bend has come nearer than the earlier previews showed it.
         too_tight_in: The distance to a bend that fits no speed, or infinity.
@@ -43,6 +46,8 @@ class BendsAhead:
     cap: float
     rising: float
     level: int
+    steady: bool
+    stays_steady: bool
     level_soon: int
     speed_soon: float
     as_foreseen: bool
@@ -102,10 +107,10 @@ class Lookahead:
         # The level is as high as a place needs, and at most the first regime's last, from this far.
         top, approach = certificate.fastest, float(self._approaches.max(initial=0))
         self._higher = np.arange(1, len(certificate.levels))
-        self._needed = self._higher.clip(max=OPEN_LEVELS - 1)
+        self._needed = self._higher.clip(max=_LAST_OPEN)
         self._clearances = self._window(top) + approach * (self._higher >= OPEN_LEVELS)
         stopping = top**2 / (2 * _BRAKING * rates.fall) if rates.fall else 0.0
-        warning = self._level_length * (OPEN_LEVELS - 1) + FORECAST_TIME * top
+        warning = self._level_length * _LAST_OPEN + FORECAST_TIME * top
         sight = self._window(top) + approach + max(stopping, warning) + top / 2
         self.distances = sample_distances(certificate.vehicle, sight)
         self._cell = float(self.distances[1])
@@ -114,7 +119,9 @@ class Lookahead:
     def reset(self) -> None:
         remembered = math.ceil(self._certificate.memory / self._period) + 1
         self._caps = [RecentLeast(remembered) for _ in (CAREFUL, BARE)]
-        self._levels = RecentLeast(remembered)
+        self._levels, self._risings = RecentLeast(remembered), RecentLeast(remembered)
+        self._risings.add(-1.0)  # for engaging
+        self._forecast_levels = RecentLeast(math.ceil(FORECAST_TIME / self._period) + 1)
         self._promised = np.full(len(self._higher), -np.inf)
         self._limit = -math.inf
 
@@ -147,10 +154,14 @@ class Lookahead:
         starts, as_foreseen = self._promise(
             self.table.first_needs(curvature, twist), distance, speed
         )
-        passed = -int(self._levels.add(-int(starts.searchsorted(self._window(speed), "right"))))
-        rising, level = self._lowest_level(passed, starts, speed)
+        needed = int(starts.searchsorted(self._window(speed), "right"))
+        # The level lasts while the car remembers the place, and while a forecast counts on it.
+        lasting = self._levels.add(-needed), self._forecast_levels.add(-min(needed, _LAST_OPEN))
+        rising, level = self._lowest_level(-int(min(lasting)), starts, speed)
+        level_soon = self._lowest_level(level, starts - travel, soon)[1]
+        steady = self._risings.add(rising) >= level
 
-        slowing = self._braking_to(self._tops, starts[OPEN_LEVELS - 1 :] - self._approaches)
+        slowing = self._braking_to(self._tops, starts[_LAST_OPEN:] - self._approaches)
         ahead = self._braking_to(caps, distance).clip(max=slowing)
         careful, bare = (max(min(pair), slowest) for pair in zip(ahead.tolist(), here, strict=True))
         self._limit = max(careful, min(self._limit - self._rates.fall * self._period, bare))
@@ -159,7 +170,9 @@ class Lookahead:
             cap=float(here[BARE]),
             rising=rising,
             level=level,
-            level_soon=self._lowest_level(level, starts - travel, soon)[1],
+            steady=steady,
+            stays_steady=steady and needed == level_soon,
+            level_soon=level_soon,
             speed_soon=max(float(speed_soon), speed),
             as_foreseen=as_foreseen,
             too_tight_in=float(self.distances[first]) if too_tight[first] else math.inf,
@@ -200,8 +213,8 @@ class Lookahead:
 
     def _lowest_level(self, least: int, starts: Array, speed: float) -> tuple[float, int]:
         early = np.maximum(starts - self._clearances, 0) / self._level_length
-        rising = max(float((self._needed - early).max()), float(min(least, OPEN_LEVELS - 1)))
-        slower = np.flatnonzero(starts[OPEN_LEVELS - 1 :] <= self._window(speed) + self._run_ins)
+        rising = max(float((self._needed - early).max()), float(min(least, _LAST_OPEN)))
+        slower = np.flatnonzero(starts[_LAST_OPEN:] <= self._window(speed) + self._run_ins)
         return rising, max(
             least, OPEN_LEVELS + int(slower[-1]) if slower.size else math.ceil(rising)
         )

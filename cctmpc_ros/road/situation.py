@@ -55,6 +55,7 @@ class Situation:
         self._speed.reset()
         self._path: Curvatures | None = None
         self.level, self.forgetting, self._along, self._limit = 0, 0.0, 0.0, 0.0
+        self._engaged = 0.0  # seconds ago
 
     @property
     def speed(self) -> float:
@@ -112,7 +113,9 @@ class Situation:
             self.history.lower_budgets()
         self._choose_level(bends.level, self._settled_pose(sample, path), sample.age, edges)
         self._limit = min(bends.speed_limit, self._tops[self.level])
-        self.bends = replace(bends, speed_limit=self._limit)
+        self.bends = bends
+        if (self.level, self._limit) != (bends.level, bends.speed_limit):
+            self.bends = replace(bends, speed_limit=self._limit, steady=False, stays_steady=False)
 
         if path.known < self.history.reading(self._regime):
             faults.append(Reason(Cause.PREVIEW, "the path ends before a new command would act"))
@@ -134,6 +137,7 @@ class Situation:
     def sent(self, angle: float) -> None:
         """End the tick with this true angle."""
         self.history.add(angle)
+        self._engaged += self._vehicle.period
         self._along += float(self.point.pace) * self._vehicle.period
 
     def skip(self) -> None:
@@ -149,16 +153,18 @@ class Situation:
         """A slower regime takes over at once. A faster one waits until the car fits it."""
         while self._tops[needed] < self.speed:
             needed -= 1
-        last, standoff = self.level, 0.0
+        last, standoff, actuator = self.level, 0.0, self._certificate.commands.actuator
+        oldest = self._vehicle.noise.age
+        saved = 1 - age / oldest if age < oldest else 0.0, 1 - actuator.still_to_come(self._engaged)
         waiting = edges is not None and self._tops[needed] > self._tops[last] >= self.speed
         choices = [needed, *(range(max(needed + 1, OPEN_LEVELS), last + 1) if waiting else ())]
         for self.level in choices:
-            self.point = point = self._certificate.points[self.level].at(self.speed)
+            self.point = point = self._certificate.points[self.level].at(self.speed, saved)
             # The tracker keeps clear enough of the edges for the faster regime to take over.
             self.standoff = standoff = max(standoff, float(point.standoff))
             if self.level == choices[-1] or self.within_budget:
                 wheels = self.history.wheel_corrections(self._regime)
-                self.box = StateBox(point, pose, wheels, self._certificate.commands.actuator, age)
+                self.box = StateBox(point, pose, wheels, actuator, age)
                 if self.level == choices[-1] or edges is None or self._fits(edges):
                     return
 

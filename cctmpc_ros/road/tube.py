@@ -72,7 +72,9 @@ class PublishedTube:
             self._certificate.speeds,
             self._certificate.commands.speed,
         )
-        widths = self._certificate.bands[max(filtered.bends.level_soon, filtered.level)].copy()
+        certificate, bends = self._certificate, filtered.bends
+        bands = certificate.steady_bands if bends.stays_steady else certificate.bands
+        widths = bands[max(bends.level_soon, filtered.level)].copy()
         here = min(int(speeds.searchsorted(speed)), len(speeds) - 1)
         widths[here:] = np.maximum.accumulate(widths[here:])
         widths[: here + 1] = np.maximum.accumulate(widths[here::-1])[::-1]

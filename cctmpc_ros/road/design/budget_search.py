@@ -24,7 +24,7 @@ _SPACING = 0.1  # of the speeds at which the loads are found
 _RAMP = 7.5  # a bend may build up over this many of the actuator's delays,
 _TURN_IN = 15.0  # or over this many wheelbases
 _SHARPNESS = 50
-_STEEPEST = 0.55  # rad, of the course
+_STEEPEST = 0.65  # rad, of the course
 
 # Bends are ample at this share of the lateral acceleration's limit, or of what the pushes leave.
 _AMPLE_BEND, _AMPLE_OF_THE_REST = 0.393, 0.605

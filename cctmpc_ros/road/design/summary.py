@@ -47,7 +47,7 @@ def _worst_between(
     regime = sum(each.budgets.fastest >= high for each in certificate.regimes) - 1
     level = max(k for k, owner in enumerate(certificate.regime_of) if owner == regime)
     within = (speeds >= 0.98 * low) & (speeds <= 1.02 * high)
-    bands = certificate.bands[[0, level]][:, within].max(1).clip(max=certificate.road.sum())
+    bands = certificate.steady_bands[[0, level]][:, within].max(1).clip(max=certificate.road.sum())
     ramp = max(table.ramp_length(low), table.ramp_length(high))
     limits = 1 / table.steady_curvature(high), ramp, *bands.tolist()
     bend = min(table.steady_curvature(speed) * speed**2 for speed in (low, high))

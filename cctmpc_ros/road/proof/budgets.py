@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from cctmpc_ros.arrays import Array
 
 _STRAIGHTEST = 0.1  # the first level's share of the budgets at the top speed
+_FARSIGHTED = 2  # more levels have those bounds, and tell only how far the road stays straight
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +57,9 @@ class Budgets:
         """Rows of further bounds on the curvature and the twist, from nearly straight roads to all
         that the budgets allow."""
         values = np.column_stack([self.curvature.values, self.twist.values])
-        return np.geomspace(values[0], _STRAIGHTEST * values[-1], count)[::-1]
+        steps = max(count - _FARSIGHTED, 1)
+        ladder = np.geomspace(values[0], _STRAIGHTEST * values[-1], steps)[::-1]
+        return ladder[np.arange(steps - count, steps).clip(0)]
 
     def within_range(self, speed: Array) -> Array:
         return np.asarray(np.clip(speed, self.slowest, self.fastest))

@@ -19,7 +19,7 @@ from cctmpc_ros.units import KMH
 from cctmpc_ros.vehicle.datasheet import Vehicle
 
 CHECK_SPACING = 0.025  # between the speeds that are checked, as a share of the speed
-OPEN_LEVELS = 8  # of the first regime; each slower one has a single level
+OPEN_LEVELS = 10  # of the first regime; each slower one has a single level
 
 _EASE = 1.5  # a settled band is this much wider than a straight needs, to leave the tracker alone
 
@@ -34,6 +34,7 @@ class Certificate:
         levels: The sections of all regimes, from straight roads to the tightest turns.
         regime_of, points: For each level, its regime's index and its tables.
         bands: For each level and each of `speeds`, the width of the settled band.
+        steady_bands: The same, if the car remembers neither a lower level nor engaging.
         memory: In s. What happened before has no part in the proof.
         fault: Why the design fails, or "".
     """
@@ -57,10 +58,16 @@ class Certificate:
         self.levels = [sections for regime in regimes for sections in regime.levels]
         self.regime_of = [k for k, regime in enumerate(regimes) for _ in regime.levels]
         self.points = [OperatingPoints(sections) for sections in self.levels]
-        widths = np.array(
-            [np.interp(self.speeds, s.models.steering.speeds, s.width) for s in self.levels]
-        )
-        self.bands: Array = np.maximum.accumulate(np.maximum(widths, _EASE * widths[0]))
+        changing, steady = np.array(
+            [
+                [np.interp(self.speeds, each.models.steering.speeds, width) for width in widths]
+                for each in self.levels
+                for widths in [(each.width, each.steady_width)]
+            ]
+        ).swapaxes(0, 1)
+        ease = _EASE * steady[0]
+        self.bands: Array = np.maximum.accumulate(np.maximum(changing, ease))
+        self.steady_bands: Array = np.maximum(steady, ease)
 
     def _check(self, regime: Regime) -> None:
         for name, load in zip(LIMITS, regime.loads, strict=True):

@@ -157,6 +157,14 @@ class ActuatorModel:
         self.mean_delay = dead_time + period / 2 + self.lag
         # Steps of this time's worth of a rate keep the wheels within that rate between the ticks.
         self.step_time = self.lag * (1 - self.decay)
+        self._unseen = dead_time + vehicle.noise.age
+
+    def still_to_come(self, seconds: float) -> float:
+        """The share of the heading from an error in the first wheel angle that no measurement can
+        show yet, this long after engaging."""
+        waiting = self._unseen - seconds
+        left = self.lag + waiting if waiting > 0 else self.lag * math.exp(waiting / self.lag)
+        return left / (self.lag + self._unseen)
 
 
 def largest_step(vehicle: Vehicle, actuator: ActuatorModel, speed: Array | float) -> Array:

@@ -137,6 +137,7 @@ class OperatingPoint:
     pace: Array
     yaw_gain: Array
     error: Array
+    savings: Array  # on that, for a state of no age, and long after engaging
     slope: Array
     bulge: Array
     extent: Array
@@ -163,6 +164,7 @@ class OperatingPoints:
             pace=error.pace,
             yaw_gain=error.yaw_gain,
             error=error.error,
+            savings=np.stack([error.engaged - error.fresh, error.error - error.engaged], 1),
             slope=error.slope,
             bulge=error.bulge,
             extent=error.extent(),
@@ -175,6 +177,9 @@ class OperatingPoints:
         self._columns = [(slice(*ends[k : k + 2]), p.shape[1:]) for k, p in enumerate(parts)]
         self._table = np.hstack([part.reshape(len(speeds), -1) for part in parts])
 
-    def at(self, speed: float) -> OperatingPoint:
+    def at(self, speed: float, saved: tuple[float, float] = (0.0, 0.0)) -> OperatingPoint:
+        """`saved` are the shares of the `savings` that are taken off the error."""
         row = row_at(self._speeds, self._table, speed)
-        return OperatingPoint(*(row[span].reshape(shape) for span, shape in self._columns))
+        point = OperatingPoint(*[row[span].reshape(shape) for span, shape in self._columns])
+        point.error[:] -= np.dot(saved, point.savings)
+        return point

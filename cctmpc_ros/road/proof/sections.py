@@ -28,6 +28,7 @@ class Sections:
         slopes: The same shape. Bounds on the offset's slope at each facet.
         complete: Every escape that stays on the road is over by the last facet.
         width: The least of a band in which some command is always allowed by both edges.
+        steady_width: The same, if the car remembers neither a lower level nor engaging.
         swing: The least that the heading's limit may be, for the same.
         standoff: How near to an edge a steady car is left alone.
     """
@@ -36,7 +37,7 @@ class Sections:
         self.models, self.error = models, error
         steering, level = models.steering, models.level
         self._strongest = steering.strongest[level]
-        self._pending = np.column_stack([steering.wheel[level], steering.newest[level]])
+        pending = np.column_stack([steering.wheel[level], steering.newest[level]])
         distances, turned = escape.distances, escape.turned(level)
         wheels, command = escape.pending(level)
         headings = np.stack([np.ones_like(distances), wheels, command, -turned], 1)
@@ -44,7 +45,7 @@ class Sections:
         slopes[:, ONE] += escape.drifts(level)
 
         # Until the car heads outwards, it may gain less room than the slopes say.
-        greatest = self._strongest[:, None] + self._pending
+        greatest = self._strongest[:, None] + pending
         added = greatest[:, :1] * wheels + greatest[:, 1:] * command
         rising = np.maximum.accumulate(added + slopes[:, ONE], 1)
         lost = integral((escape.stretch + escape.shrink) * (rising[:, -1:] - rising), distances)
@@ -63,22 +64,28 @@ class Sections:
         self.complete = (
             distances[:, -1] * still - integral(turned, distances)[:, -1] >= road.left + road.right
         )
-        self._measure_width(escape.margin + lost[:, -1])
+        self._least_reach = escape.margin + lost[:, -1]
+        self.width, self.swing = self._least_band(error.error, pending)
+        steady = np.column_stack([steering.steady_wheel[level], self._strongest])
+        self.steady_width = self._least_band(error.engaged, steady)[0]
+        calm = self._strongest[:, None, None].repeat(2, -1)
+        resting = _most(self.facets, _NOISY * error.engaged[:, THETA, None], calm)
+        self.standoff = resting[:, 0] + error.engaged[:, P]
 
-    def _measure_width(self, least_reach: Array) -> None:
-        """An edge objects to nothing while the car is sure to keep heading away from it. So only
-        the steepest heading at which the far edge can still object needs room at the near one. That
-        room is convex in the corrections on their way, so it is enough to try their vertices."""
-        error, strongest = self.error.error, self._strongest[:, None, None]
-        pending = _VERTICES * self._pending[:, None]
-        near, far = ((strongest + side * pending).clip(0) for side in (1, -1))
+    def _least_band(self, error: Array, pending: Array) -> tuple[Array, Array]:
+        """Its width and its heading, for these bounds on the wheels and on the new command.
+
+        An edge objects to nothing while the car is sure to keep heading away from it. So only the
+        steepest heading at which the far edge can still object needs room at the near one. That
+        room is convex in the corrections on their way, so it is enough to try their vertices.
+        """
+        strongest, vertices = self._strongest[:, None, None], _VERTICES * pending[:, None]
+        near, far = ((strongest + side * vertices).clip(0) for side in (1, -1))
         rises = [_most(self.slopes, 0 * excess[..., 0], excess) for excess in (near, far)]
         steepest = rises[1] + 2 * error[:, THETA, None]
         sideways = error[:, P, None] + self.error.slope[:, None] * steepest
-        self.width = (_most(self.facets, steepest, near) + 2 * sideways).max(1) + least_reach
-        self.swing = (steepest + rises[0]).max(1)
-        resting = _most(self.facets, _NOISY * error[:, THETA, None], strongest.repeat(2, -1))
-        self.standoff = resting[:, 0] + error[:, P]
+        width = (_most(self.facets, steepest, near) + 2 * sideways).max(1) + self._least_reach
+        return width, (steepest + rises[0]).max(1)
 
 
 def _most(rows: Array, heading: Array, excess: Array) -> Array:

@@ -14,6 +14,8 @@ class StateError:
         pace, yaw_gain: The speed, and the yaw rate for a radian of correction, that it is carried
             at.
         error: On that of `(p, theta)`. The error of `p` grows by `slope * |theta|`.
+        engaged: The same, once the wheels have forgotten the measured angle that they engaged at.
+        fresh: That again, for a state of no age. The error is convex in the age.
         bulge: How far `p` can be beyond its values at both ends, on the way.
         lead: On the distance from the car to the place of `p`.
     """
@@ -32,21 +34,25 @@ class StateError:
         self.lead, distance = fastest * actuator.dead_time + models.lead.max(1), fastest * time
 
         turning = np.maximum(true * models.turning, true * models.turning[:, 1:2]).max(1)
-        turned = time * ((greatest - least) / 2 * wheel + turning)
+        turning += (greatest - least) / 2 * wheel
         steered = time * self.yaw_gain * wheel
-        # On engaging, the wheel angle is a measured one. Later, each period's mean is known.
-        wheels = greatest * noise.steering_angle * (time + actuator.lag)
+        # Of the wheel angle, only each period's mean is known.
         unsteady = self.yaw_gain * wheel * actuator.period**2 / (2 * actuator.lag)
-        self.error = self._sensor_error(self.pace * time)
-        misread = models.misread[:, THETA]
-        self.error += models.misread
-        self.error[:, THETA] += turned + wheels + unsteady
-        self.error[:, P] += distance * (models.drift + misread + turned / 2 + wheels + unsteady)
-        self.error *= SPARE
+        sensors = self._sensor_error(self.pace * time) + models.misread
         slip = np.maximum(models.stretch, models.shrink)
         self.slope = SPARE * ((fastest - self.pace) * time + distance * slip)
-        self.error[:, P] += self.slope * (self.error[:, THETA] + steered)
-        self.bulge = distance * (steered + turned) / 8 + distance * models.drift
+
+        def error(carried: float, wheel_error: float) -> Array:
+            wheels = unsteady + greatest * wheel_error * (time + actuator.lag)
+            askew = models.drift + models.misread[:, THETA] + carried * turning / 2 + wheels
+            theta = SPARE * (sensors[:, THETA] + carried * turning + wheels)
+            p = SPARE * (sensors[:, P] + fastest * carried * askew) + self.slope * (theta + steered)
+            return np.column_stack([p, theta])
+
+        self.error = error(time, noise.steering_angle)
+        self.engaged = error(time, 0.0)
+        self.fresh = error(actuator.dead_time, 0.0)
+        self.bulge = distance * (steered + time * turning) / 8 + distance * models.drift
 
     def steady_running(self) -> Array:
         """On the measured `(v_y, yaw rate)` less their steady values, while the wheels rest."""

@@ -23,6 +23,7 @@ class Steering:
         curvature, twist: On the car's own line, and on the change of its curvature in a metre.
         strongest: The budget for the correction. Gentle bends leave it a part of theirs.
         newest, wheel: On the new correction, and on the earlier ones' part of the wheel angle.
+        steady_wheel: The last, if the level has not been lower in the car's memory.
         remembered: On those that the tyres remember, as a share of the greatest budget.
         largest: On the whole command, at any level.
     """
@@ -45,6 +46,7 @@ class Steering:
         self.newest = self._sent(np.zeros(1), 0.0)[..., 0]
         sent = commands.actuator.dead_time + commands.vehicle.noise.age + commands.lag_ages
         self.wheel = self._sent(sent, commands.speed.rise).mean(-1)
+        self.steady_wheel = self._sent(sent, commands.speed.rise, rising=False).mean(-1)
         ages = np.linspace(0, commands.memory, 6)
         shares = (
             self._sent(ages, rate) / budgets.free_correction(speeds[:, None] - rate * ages)
@@ -81,11 +83,11 @@ class Steering:
         needed = self._feed_forward_step() + jitter + by_speed + by_level
         return np.asarray(needed / commands.step(self.speeds))
 
-    def _sent(self, ages: Array, rate: float) -> Array:
+    def _sent(self, ages: Array, rate: float, rising: bool = True) -> Array:
         """The budgets of commands of these ages, if the speed has since changed at this rate."""
         speeds, fall = self.speeds[:, None], self.commands.speed.fall
         risen = 1 + (speeds + fall * ages / 2) * ages / self.level_length
-        levels = np.arange(len(self.levels))[:, None, None] - risen
+        levels = np.arange(len(self.levels))[:, None, None] - rising * risen
         return self.at(self.strongest, levels, speeds - rate * ages)
 
     def _feed_forward_step(self) -> Array:
