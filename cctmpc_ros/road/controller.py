@@ -194,7 +194,10 @@ class RoadController:
         """The least and the greatest command that the actuator's limits allow."""
         steering = self.vehicle.steering
         last = sample.resting - steering.offset if self._last is None else self._last
-        step = _INSIDE * float(largest_step(self.vehicle, self._actuator, sample.speed))
+        # The filter's speed bounds the true one, and is the one that its escapes count on.
+        now = self._filter and self._filter.situation
+        speed = now.speed if now and now.within_proof else sample.speed
+        step = _INSIDE * float(largest_step(self.vehicle, self._actuator, speed))
         return max(last - step, -steering.max_angle), min(last + step, steering.max_angle)
 
     def _forecast_distances(self, sample: TickInputs) -> Array:

@@ -117,7 +117,9 @@ class Lookahead:
         self.reset()
 
     def reset(self) -> None:
-        remembered = math.ceil(self._certificate.memory / self._period) + 1
+        # A slow car's commands read a curvature that it has already passed.
+        ago = max(regime.steering.ago.max() for regime in self._certificate.regimes)
+        remembered = math.ceil((self._certificate.memory + ago) / self._period) + 1
         self._caps = [RecentLeast(remembered) for _ in (CAREFUL, BARE)]
         self._levels, self._risings = RecentLeast(remembered), RecentLeast(remembered)
         self._risings.add(-1.0)  # for engaging

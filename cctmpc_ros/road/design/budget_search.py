@@ -12,8 +12,7 @@ from scipy.linalg import block_diag
 
 from cctmpc_ros.arrays import Array
 from cctmpc_ros.road.design.trust_region import minimise
-from cctmpc_ros.road.proof.budgets import Budgets, Profile
-from cctmpc_ros.road.proof.certificate import OPEN_LEVELS
+from cctmpc_ros.road.proof.budgets import LADDER, Budgets, Profile
 from cctmpc_ros.road.proof.model import THETA, ActuatorModel, CorneringModel
 from cctmpc_ros.road.proof.regime import Handover, Regime
 from cctmpc_ros.units import GRAVITY
@@ -31,6 +30,7 @@ _AMPLE_BEND, _AMPLE_OF_THE_REST = 0.393, 0.605
 _AMPLE_AGILITY = 0.35  # the same, for the authority on a straight
 # What the search gains, in natural logarithms of a bend that is not yet ample:
 _FURTHER_BEND_WORTH, _AGILITY_WORTH, _COURSE_WORTH, _TWIST_WORTH = 0.04, 0.1, 0.02, 0.03
+_SLOW_AGILITY_WORTH = 0.05
 _LAST_TWIST_WORTH = 0.6  # at the least speed, which must take any road
 _WIDTH_PRICE, _SLOW_WIDTH_PRICE = 0.16, 0.02  # of the whole road
 
@@ -56,7 +56,7 @@ class BudgetSearch:
         count = int(np.log(fastest / lowest) / _ANCHOR_SPACING) + 2
         self._anchors = anchors = np.geomspace(lowest, fastest, count)
         self._twist_worth = _LAST_TWIST_WORTH if lowest == self._slowest else _TWIST_WORTH
-        self._levels = 1 if faster else OPEN_LEVELS
+        self._levels = 1 if faster else LADDER  # the further ones load nothing
         swaying = 0.9 * math.sqrt(
             vehicle.wheelbase / GRAVITY
         )  # a quick actuator makes no road sudden
@@ -144,9 +144,10 @@ class BudgetSearch:
         agility = regime.escape.authority[0] * speeds**2 / limit
         crowding = regime.loads[-1].clip(max=1.5)
         worth = _sated(bend, self._ample) + _FURTHER_BEND_WORTH * np.log(bend)
-        worth += _AGILITY_WORTH * _sated(agility, _AMPLE_AGILITY)
         if self._faster:  # slow turns are sudden ones
             worth += self._twist_worth * np.log(regime.budgets.twist(speeds))
+        agile = _SLOW_AGILITY_WORTH if self._faster else _AGILITY_WORTH
+        worth += agile * _sated(agility, _AMPLE_AGILITY)
         worth -= (_SLOW_WIDTH_PRICE if self._faster else _WIDTH_PRICE) * crowding
         cost = -np.average(worth, weights=weights) - _COURSE_WORTH * x[-1]
         excess = np.log(self.loads(regime).clip(1e-3) / self.usable)

@@ -20,6 +20,7 @@ from cctmpc_ros.vehicle.datasheet import Vehicle
 
 _EXPECTED_STEPS = 130
 _RANGES, _ROUNDS = 4, 5
+_RESTARTS = 0.15, 0.15, 0.1, 0.1, 0.05
 _SLOW_TOPS = 1.2, 0.55, 0.3  # the slow regimes' top speeds, as Froude numbers of the wheelbase
 _APART = 1.1  # the least ratio between those and the ends of the range
 _LEAST_BEND = 0.09  # of the limit; a speed that leaves less for bends is of no use
@@ -100,7 +101,9 @@ def _certified(
     Also returns the last loads, at the search's speeds.
     """
     search.improve(22, 0.4, stepped)
-    search.improve(12, 0.15, stepped)  # a fresh trust region gets past most kinks
+    # A fresh trust region gets past most kinks. Slow regimes have more, and are quicker to try.
+    for radius in _RESTARTS if levels == 1 else _RESTARTS[:1]:
+        search.improve(12, radius, stepped)
     for done in range(_ROUNDS):
         coarse, model = search.regime, search.regime.commands.model
         estimated = search.loads(coarse)

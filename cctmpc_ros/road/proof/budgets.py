@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from cctmpc_ros.arrays import Array
 
+LADDER = 8  # the most levels with bounds of their own
 _STRAIGHTEST = 0.1  # the first level's share of the budgets at the top speed
-_FARSIGHTED = 2  # more levels have those bounds, and tell only how far the road stays straight
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +55,9 @@ class Budgets:
 
     def levels(self, count: int) -> Array:
         """Rows of further bounds on the curvature and the twist, from nearly straight roads to all
-        that the budgets allow."""
+        that the budgets allow. The first row is repeated if there are more than `LADDER`."""
         values = np.column_stack([self.curvature.values, self.twist.values])
-        steps = max(count - _FARSIGHTED, 1)
+        steps = min(count, LADDER)
         ladder = np.geomspace(values[0], _STRAIGHTEST * values[-1], steps)[::-1]
         return ladder[np.arange(steps - count, steps).clip(0)]
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cctmpc_ros.arrays import Array
-from cctmpc_ros.road.proof.budgets import Budgets
+from cctmpc_ros.road.proof.budgets import LADDER, Budgets
 from cctmpc_ros.road.proof.model import CorneringModel
 from cctmpc_ros.road.proof.regime import (
     LIMITS,
@@ -19,7 +19,8 @@ from cctmpc_ros.units import KMH
 from cctmpc_ros.vehicle.datasheet import Vehicle
 
 CHECK_SPACING = 0.025  # between the speeds that are checked, as a share of the speed
-OPEN_LEVELS = 10  # of the first regime; each slower one has a single level
+# The first regime's. Those beyond the ladder's tell only how far the road stays straight.
+OPEN_LEVELS = LADDER + 2
 
 _EASE = 1.5  # a settled band is this much wider than a straight needs, to leave the tracker alone
 
@@ -80,7 +81,7 @@ class Certificate:
         )
         self._require(
             regime,
-            np.full(len(regime.speeds), regime.escape.shrink < 1),
+            np.full(len(regime.speeds), regime.escape.shrink < 0.9),
             "braking can turn the pose back",
         )
 

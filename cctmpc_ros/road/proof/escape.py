@@ -49,7 +49,9 @@ class Escape:
         margin = np.maximum.accumulate(margin + closing * errors[-1].lead)
         self.margin = np.interp(speeds + rates.rise * actuator.dead_time, speeds, margin)
         growing = rates.rise * np.gradient(margin, speeds) / worst.true[:, 1]
-        self.drift = np.maximum.accumulate([each.drift for each in levels]) + closing + growing
+        drift = np.maximum.accumulate([each.drift for each in levels]) + closing + growing
+        shrink = np.max([each.shrink for each in levels], 0)
+        self.drift, self.shrink = drift / (1 - shrink).clip(0.1), float(shrink.max())
 
         road, delay = commands.vehicle.road, actuator.mean_delay
         crossing = np.sqrt((road.left + road.right) / commands.vehicle.comfort.lateral_acceleration)
@@ -73,7 +75,6 @@ class Escape:
         ) / steering.level_length
         self._drifts = np.array([self._most_on_the_way(row) for row in self.drift])
         self.stretch = self._most_on_the_way(np.max([each.stretch for each in levels], 0))
-        self.shrink = max(float(each.shrink.max()) for each in levels)
 
         slowest = integral(self._slow, times)
         self._cell = cell = (slowest[:, None, 1:-1] <= distances[..., None]).sum(-1)

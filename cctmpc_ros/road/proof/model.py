@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cctmpc_ros.arrays import Array
+from cctmpc_ros.road.proof.memo import memoised
 from cctmpc_ros.vehicle.datasheet import Vehicle
 from cctmpc_ros.vehicle.lateral import lag
 
@@ -56,6 +57,7 @@ class CorneringModel:
         """The steady sideslip angle for each unit of curvature."""
         return self.vehicle.rear_axle - self._rear_slip * speed * speed
 
+    @memoised
     def steady(self, speed: Array) -> Array:
         """What a unit of curvature takes off `(heading, v_y, yaw rate, wheel angle)`."""
         slip = self.sideslip(speed)
@@ -67,6 +69,7 @@ class CorneringModel:
         sideways = self.sideslip(speed) + speed * slope
         return np.stack([-slope, sideways, np.ones_like(speed), 2 * self.understeer * speed], -1)
 
+    @memoised
     def settled(self, speed: Array) -> tuple[Array, Array]:
         """The pose that the car takes once its tyres have settled, and how far ahead that is.
 
@@ -82,11 +85,13 @@ class CorneringModel:
         offset = np.concatenate([1 + 0 * v, 0 * v, to_offset], -1) + ahead[..., None] * heading
         return np.stack([offset, heading], -2), ahead
 
+    @memoised
     def settling_distance(self, speed: Array) -> Array:
         """The mean delay from the wheel angle to the curvature of the car's track, in metres."""
         damping = -np.trace(self.forces) / np.linalg.det(self.forces) * self.vehicle.wheelbase
         return np.asarray(damping * speed * speed / self.angle(speed) - self.vehicle.rear_axle)
 
+    @memoised
     def settled_slope(self, speed: Array) -> tuple[Array, Array]:
         """The derivatives of `settled` by the speed. The pose's leaves out its move ahead."""
         (pose, ahead), (faster, farther) = self.settled(speed), self.settled(1.001 * speed)
@@ -95,6 +100,7 @@ class CorneringModel:
         slope[..., P, :] -= growth[..., None] * pose[..., THETA, :]
         return slope, growth
 
+    @memoised
     def left_behind(self, speed: Array) -> Array:
         """What a unit of speed gained in a unit of curvature takes off the settled pose."""
         return np.asarray(

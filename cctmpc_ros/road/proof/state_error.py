@@ -40,7 +40,9 @@ class StateError:
         unsteady = self.yaw_gain * wheel * actuator.period**2 / (2 * actuator.lag)
         sensors = self._sensor_error(self.pace * time) + models.misread
         slip = np.maximum(models.stretch, models.shrink)
-        self.slope = SPARE * ((fastest - self.pace) * time + distance * slip)
+        right, assumed = map(model.settling_distance, self._measured_speeds())
+        misplaced = np.abs(right - assumed).max(1)
+        self.slope = SPARE * ((fastest - self.pace) * time + distance * slip + misplaced)
 
         def error(carried: float, wheel_error: float) -> Array:
             wheels = unsteady + greatest * wheel_error * (time + actuator.lag)
@@ -102,9 +104,12 @@ class StateError:
             carried = pose[..., P, :] + farthest[:, None, None] * pose[..., THETA, :]
             poses.append(np.concatenate([pose, carried[..., None, :]], -2))
         right, assumed = poses
-        wrong = (right - assumed)[..., 2:]
+        # The part that goes with `theta` is in `slope`.
+        wrong = right - assumed
+        wrong = wrong[..., 2:] - wrong[..., 1:2] * right[..., THETA, None, 2:]
         if noise.lateral_velocity is None:  # it is taken to be the steady bend's
             wrong[..., 0] += assumed[..., 2]
+            assumed[..., 2] = 0
         steady = model.steady(measured)[..., :3, None]
         wrong_bend = model.steady(true)[..., :3, None] - steady
         # The bend is read where the car is now, though the state is older.

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.ndimage import map_coordinates
 
 from cctmpc_ros.arrays import Array
+from cctmpc_ros.road.proof.budgets import interpolate
 from cctmpc_ros.road.proof.command_bounds import CommandBounds
 
 _LEVEL_TIME = 0.55  # of the car's memory: at the top speed, the level takes this to rise by one
@@ -31,7 +32,8 @@ class Steering:
     def __init__(self, commands: CommandBounds, speeds: Array, levels: int) -> None:
         self.commands, self.speeds, budgets = commands, speeds, commands.budgets
         self.gain = commands.feed_forward_gain(speeds)
-        self.reading, self.ago, self.missed = commands.reading(speeds)
+        self.reading, self.ago, missed = commands.reading(speeds)
+        self.missed = self.most_on_their_way(missed)
         self.level_length = _LEVEL_TIME * commands.memory * budgets.fastest
         self.levels = budgets.levels(levels)
         self.curvature = np.minimum(budgets.curvature(speeds), self.levels[:, :1])
@@ -61,6 +63,13 @@ class Steering:
         )
         return np.asarray(map_coordinates(table, places, order=1, mode="nearest"))
 
+    def most_on_their_way(self, table: Array) -> Array:
+        """Of a table over the speeds, at those at which the commands that now act were sent."""
+        commands, rates = self.commands, self.commands.speed
+        age = commands.actuator.mean_delay + commands.vehicle.noise.age
+        changes = age * np.array([-rates.rise, -rates.rise / 2, 0, rates.fall / 2, rates.fall])
+        return np.asarray(interpolate(self.speeds, table, self.speeds[:, None] + changes).max(1))
+
     def reversal_time(self, level: int) -> Array:
         """From the `newest` correction to the `strongest` the other way, at the rate limit."""
         commands, speeds, strongest = self.commands, self.speeds, self.strongest[level]
@@ -79,14 +88,14 @@ class Steering:
         jitter = 2 * commands.place_error * self.gain * self.twist[-1]
         by_speed = np.max([-self._change(row, commands.speed.rise) for row in self.strongest], 0)
         steps = -np.diff(self.strongest, axis=0).min(0, initial=0)
-        by_level = steps * commands.driven(self.speeds) / self.level_length
+        by_level = steps * commands.driven(self.speeds + commands.speed.excess) / self.level_length
         needed = self._feed_forward_step() + jitter + by_speed + by_level
         return np.asarray(needed / commands.step(self.speeds))
 
     def _sent(self, ages: Array, rate: float, rising: bool = True) -> Array:
         """The budgets of commands of these ages, if the speed has since changed at this rate."""
-        speeds, fall = self.speeds[:, None], self.commands.speed.fall
-        risen = 1 + (speeds + fall * ages / 2) * ages / self.level_length
+        speeds, rates = self.speeds[:, None], self.commands.speed
+        risen = 1 + (speeds + rates.excess + rates.fall * ages / 2) * ages / self.level_length
         levels = np.arange(len(self.levels))[:, None, None] - rising * risen
         return self.at(self.strongest, levels, speeds - rate * ages)
 

@@ -14,6 +14,7 @@ from scipy.linalg import expm, solve_continuous_lyapunov
 from cctmpc_ros.arrays import Array
 from cctmpc_ros.errors import ArgumentError
 from cctmpc_ros.road.proof.budgets import Budgets, interpolate, locate
+from cctmpc_ros.road.proof.memo import memoised
 from cctmpc_ros.road.proof.model import ActuatorModel, CorneringModel
 
 # What drives the sets. A strength of 1 is a radian, the file's pushes, 1/(m s) and 1/s^2.
@@ -43,8 +44,10 @@ class TyreSets:
         self._slewing: list[tuple[sp.csr_matrix, Array]] = []
         for rate in (allowed.max_acceleration, 0.0, -allowed.max_braking):
             before = budgets.within_range(speeds - rate * self.step)
+            # An end of the range also stands for the speeds near it, which a change can lead to.
+            midway = np.maximum(speeds - rate * self.step / 2, speeds / 2)
             for moves, lagging in ((self._moves, True), (self._slewing, False)):
-                transition, sources = self._step(normals, (before + speeds) / 2, lagging)
+                transition, sources = self._step(normals, midway, lagging)
                 moves.append((self._support_matrix(normals @ transition, before), sources))
 
     def normals(self, speed: Array) -> Array:
@@ -77,9 +80,9 @@ class TyreSets:
 
         `offsets` may be a stack of families, whose axis then comes first in the result.
         """
-        columns, weights = self._combination(rows, speed)
-        flat = offsets.reshape(*offsets.shape[:-2], -1)
-        return np.asarray((flat[..., columns] * weights).sum(-1))
+        families = offsets.shape[:-2]
+        supports = self._support_matrix(rows, speed) @ offsets.reshape(*families, -1).T
+        return np.asarray(supports.T.reshape(families + rows.shape[:-1]))
 
     def _flow(self, speed: float, lagging: bool = True) -> Array:
         flow = np.diag([0, 0, -lagging / self._lag])
@@ -110,11 +113,13 @@ class TyreSets:
             transition = transition @ exact[:, :3, :3]
         return transition, sources
 
+    @memoised
     def _support_matrix(self, rows: Array, speed: Array) -> sp.csr_matrix:
         columns, weights = self._combination(rows, speed)
-        size = math.prod(rows.shape[:2])
+        size = math.prod(rows.shape[:-1])
+        shape = size, len(self.speeds) * len(self._directions)
         starts = np.arange(size + 1) * weights.shape[-1]
-        matrix = sp.csr_matrix((weights.ravel(), columns.ravel(), starts), (size, size))
+        matrix = sp.csr_matrix((weights.ravel(), columns.ravel(), starts), shape)
         matrix.eliminate_zeros()
         return matrix
 

@@ -59,10 +59,11 @@ class VertexModels:
         slipped, yawed, crabbed, led = np.moveaxis(parts[..., :4], -1, 0)
         pushes = (model.push(pose[..., 2:]) + rates.hardest * parts[..., 4:]) / true[..., None]
 
-        # The lag smears the feed-forward along the road. That error cannot last: it is a heading.
+        # The lag and the hold smear the feed-forward. That error cannot last: it is a heading.
         lag = commands.actuator.lag
         smear = commands.budgets.within_range(true + rates.fall * lag) * lag
-        smeared = self._twist * smear * (smear / 2 + steering.missed[:, None])
+        spread = smear**2 + (true * commands.actuator.period) ** 2 / 12
+        smeared = self._twist * (spread / 2 + smear * steering.missed[:, None])
         # So is what a change of speed leaves behind, where the speed cannot go on changing.
         behind = np.abs(model.left_behind(true))
         span = commands.budgets.fastest - commands.budgets.slowest
@@ -95,7 +96,7 @@ class VertexModels:
         other_line = curvature**2 * steering.commands.budgets.course * steering.reading[:, None]
         moving = np.abs(self._growth * self._ahead) * self._rates.hardest / self.true
         return np.asarray(
-            curvature * np.abs(gain - 1 + beyond).max(0)
+            curvature * steering.most_on_their_way(np.abs(gain - 1 + beyond).max(0))
             + gain * (self._twist * steering.missed[:, None] + other_line)
             + self._twist * moving
         )
