@@ -153,15 +153,19 @@ def laps(arguments: argparse.Namespace) -> Iterator[Row]:
 
 
 def timing(_: argparse.Namespace) -> Iterator[Row]:
-    """By CPU time, in a lane change in gusts on a winding road."""
+    """By CPU time, in a lane change in gusts on a winding road.
+
+    The drives repeat exactly, so each tick's least of three times is free of the machine's noise.
+    """
     for preset in PRESETS:
         ours = controller_for(preset)
         references = tuple((8.0 * k, scenarios.LANE * (-1) ** k) for k in range(8))
         scenario = Scenario(
             scenarios.circuit(400.0), SpeedProfile.constant(60 * KMH), references, 60, gusts=0.6
         )
-        runs = [drive(each, scenario, noise=1) for each in (ours, NominalMpc(ours.vehicle))]
-        own, other = (1e3 * np.percentile(run.step_cpu_time, [50, 99]) for run in runs)
+        both = ours, NominalMpc(ours.vehicle)
+        times = [[drive(each, scenario, noise=1).step_cpu_time for each in both] for _ in range(3)]
+        own, other = 1e3 * np.percentile(np.min(times, 0), [50, 99], axis=1).T
         yield Row(f"`{preset}`: `step`, median, ms", own[0])
         yield Row(f"`{preset}`: `step` at p99, over the nominal MPC's", own[1] / other[1], most=3)
 

@@ -18,12 +18,18 @@ Array = NDArray[np.float64]
 
 # Squares of such numbers still fit a float with room to spare.
 LARGEST_NUMBER = 1e100
+JUST_INSIDE = 1 - 1e-9  # on a limit, so that a caller's own arithmetic finds it kept
 _FLOAT = np.dtype(float)
 
 
 def greatest(values: Array) -> float:
     """`values.max()`, without NumPy's machinery for reductions. NaN if any value is."""
     return float(values.item(values.argmax()))
+
+
+def least(values: Array) -> float:
+    """`values.min()`, likewise."""
+    return float(values.item(values.argmin()))
 
 
 def as_vector(value: Any, size: int, name: str) -> Array:

@@ -28,7 +28,7 @@ _GAMMA = 0.98
 _CLEARANCE = 0.15  # of the settled band's width: how far a closing edge stays clear of the car
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(slots=True, eq=False)
 class Planned:
     """One tick's QP. Where `failure` is not empty, the last tube goes on."""
 
@@ -39,9 +39,11 @@ class Planned:
 
 
 class Band:
-    """Attributes:
-    edges: Those in force, left then right, each measured outwards.
-    ends: Where they are closing in to.
+    """The tube along the road.
+
+    Attributes:
+        edges: Those in force, left then right, each measured outwards.
+        ends: Where they are closing in to.
     """
 
     def __init__(self, certificate: Certificate, horizon: int, solver: str | None) -> None:
@@ -88,14 +90,17 @@ class Band:
 
     def plan(self, held: Array, goal: Array, length: float, time_limit: float | None) -> Planned:
         """Close in on `goal`, in a tube of this `length` that starts around the edges `held`."""
-        half = goal.mean()
-        # The edge that the car is making for leaves it room to brake, until it has arrived.
-        clear = np.maximum(held + 2 * _CLEARANCE * half, goal + 4 * (held - goal + half / 5)[::-1])
-        first = np.maximum(np.minimum(clear, self.edges), goal)
+        goals, reached, edges = goal.tolist(), held.tolist(), self.edges.tolist()
+        half, first = sum(goals) / 2, []
+        for near, far in ((0, 1), (1, 0)):
+            # The edge that the car is making for leaves it room to brake, until it has arrived.
+            braking = goals[near] + 4 * (reached[far] - goals[far] + half / 5)
+            clear = max(reached[near] + 2 * _CLEARANCE * half, braking)
+            first.append(max(min(clear, edges[near]), goals[near]))
         step = max(self._closing * length / self.horizon / self._unit, 1e-4)
         rows = self._qp.rows(self._qp.system.models, np.array([3.0, 3.0, step, step]))
-        problem = self._qp.problem(rows, np.zeros(1), (goal[:1] - half) / self._unit)
-        problem = replace(problem, start=(first - half) / self._unit)
+        problem = self._qp.problem(rows, np.zeros(1), np.array([(goals[0] - half) / self._unit]))
+        problem = replace(problem, start=(np.array(first) - half) / self._unit)
         solution, solve_time = solve_in_time(self._solver, problem, time_limit)
         if solution.z is not None and not problem.violation(solution.z) <= ROW_TOLERANCE:
             solution = Solution(None, FAILED_CHECK)

@@ -1,6 +1,7 @@
 """Which speed, and which level of sections, a place of the path needs."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cctmpc_ros.arrays import Array
 from cctmpc_ros.road.proof.certificate import Certificate
@@ -14,7 +15,7 @@ class BendTable:
     """Each regime serves from the top of the next slower one up to its own."""
 
     def __init__(self, certificate: Certificate) -> None:
-        self._inside = float(certificate.road.max())
+        self.fastest, self._inside = certificate.fastest, float(certificate.road.max())
         regimes = [regime.budgets for regime in certificate.regimes]
         lowest = [*(budgets.fastest for budgets in regimes[1:]), certificate.slowest]
         grids = [
@@ -36,13 +37,16 @@ class BendTable:
         by_curvature = np.interp(curvature, self._fits[0], self._speeds, np.inf, 0.0)
         return np.minimum(by_curvature, np.interp(twist, self._fits[1], self._speeds, np.inf, 0.0))
 
-    def first_needs(self, curvature: Array, twist: Array) -> Array:
+    def first_needs(self, curvature: Array, twist: Array) -> list[NDArray[np.intp]]:
         """For each row of places, and each level but the last, the first that is too tight."""
-        first = [
-            [row.searchsorted(bounds, "right") for row in np.maximum.accumulate(demands, 1)]
-            for demands, bounds in zip((curvature, twist), self._levels, strict=True)
+        tightest, steepest = (np.maximum.accumulate(each, 1) for each in (curvature, twist))
+        return [
+            np.minimum(
+                tightest[k].searchsorted(self._levels[0], "right"),
+                steepest[k].searchsorted(self._levels[1], "right"),
+            )
+            for k in range(len(curvature))
         ]
-        return np.asarray(np.min(first, 0))
 
     def steady_curvature(self, speed: float) -> float:
         """The tightest steady bend that the limit allows at this speed, in 1/m."""

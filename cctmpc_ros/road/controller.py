@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from cctmpc_ros.arrays import Array, as_number, as_vector
+from cctmpc_ros.arrays import JUST_INSIDE, Array, as_number, as_vector
 from cctmpc_ros.causes import Cause, Reason
 from cctmpc_ros.errors import ArgumentError
+from cctmpc_ros.road.bend_table import BendTable
 from cctmpc_ros.road.design import RoadDesign
 from cctmpc_ros.road.filter import Filtered, SafetyFilter
-from cctmpc_ros.road.lookahead import FORECAST_TIME, sample_distances
+from cctmpc_ros.road.level_schedule import FORECAST_TIME
+from cctmpc_ros.road.lookahead import sample_distances
 from cctmpc_ros.road.monitor import Monitor
 from cctmpc_ros.road.preview import Curvatures, Preview
 from cctmpc_ros.road.proof.model import ActuatorModel, CorneringModel, largest_step
@@ -28,7 +30,6 @@ from cctmpc_ros.vehicle.lateral import MEASURED
 
 # Inputs are cut off here. Far beyond anything drivable, it only keeps the arithmetic finite.
 _LARGEST = 1e6
-_INSIDE = 1 - 1e-9  # so that a caller's own arithmetic finds the limits kept
 _FORECAST_SHARES = np.linspace(0, 1, 22)
 _PROOF_ORDER = [0, 2, 1, 3]
 
@@ -51,9 +52,10 @@ class RoadController:
         self.deadline = as_deadline(deadline)
         self._model, self._actuator = CorneringModel(vehicle), ActuatorModel(vehicle)
         self._tracker, self._monitor = Tracker(vehicle), Monitor(vehicle)
-        self._certificate = certificate = design.certificate()
+        certificate = design.certificate()
         self._refusal = design.refusal
         self._filter: SafetyFilter | None = None
+        self._bends = BendTable(certificate) if certificate else None
         self._distances = sample_distances(vehicle, 2 * FORECAST_TIME * vehicle.speed.max_kmh * KMH)
         self.template: Template = published_template(vehicle)
         if certificate is not None:
@@ -96,13 +98,16 @@ class RoadController:
             proposal: A command in rad from any controller, to be filtered in the tracker's place.
             preview_length: How many metres of `preview` are known. By default, all are.
 
+        Returns:
+            The command, the verdict, the speed limit and the tube.
+
         Raises:
             ArgumentError: An argument is wrong. The controller is then unchanged.
         """
         started = time.perf_counter()
-        x, wanted = _finite(state, MEASURED, "state"), _finite(reference, 1, "reference").item()
+        x, wanted = _finite(state, MEASURED, "state"), _number(reference, "reference")
         wheels = None if steering is None else _angle(steering, "steering")
-        asked = None if proposal is None else _finite(proposal, 1, "proposal").item()
+        asked = None if proposal is None else _number(proposal, "proposal")
         sample = self._sample(x, speed, wheels, age)
         path = Curvatures.sample(self._distances, curvature, preview, preview_length)
 
@@ -113,11 +118,13 @@ class RoadController:
             reachable = self._filter.reachable(wanted)
         tracked = self._tracker.propose(x, reachable, sample.speed, wheels, path, sample.age)
         low, high = limits = self._limits(sample)
-        proposed = tracked if asked is None else asked
+        proposed, distances = tracked if asked is None else asked, self._forecast_distances(sample)
         if self._filter is None:
             text = f"this vehicle has no design that fits: {self._refusal}"
             answer = _without_guarantee(Reason(Cause.NO_PROOF, text))
-            return self._send(sample, proposed, min(max(proposed, low), high), 0.0, answer)
+            return self._send(
+                sample, proposed, min(max(proposed, low), high), 0.0, distances, answer
+            )
 
         filtered = self._filter.apply(asked, tracked, wanted, limits)
         notes = _notes(filtered, out_of_reach=asked is None and reachable != wanted)
@@ -126,10 +133,10 @@ class RoadController:
         else:
             time_left = self.deadline and self.deadline - (time.perf_counter() - started)
             goal = wanted if asked is None else None
-            answer = self._tube.plan(filtered, goal, self._forecast_distances(sample), time_left)
+            answer = self._tube.plan(filtered, goal, distances, time_left)
             answer["notes"] += notes
         answer["speed_limit"] = filtered.bends.speed_limit
-        return self._send(sample, proposed, filtered.command, filtered.moment, answer)
+        return self._send(sample, proposed, filtered.command, filtered.moment, distances, answer)
 
     def skip(self) -> None:
         """Let one period pass in which no command was sent, so that the last one still holds."""
@@ -138,33 +145,38 @@ class RoadController:
                 part.skip()
 
     def move_path(self, offset: float, heading: float) -> None:
-        """Say by how much a new path changes the errors, so that this counts as no disturbance."""
+        """Say by how much a new path changes the errors, so that this counts as no disturbance.
+
+        Args:
+            offset: The new `e_y` less the old, in m.
+            heading: The new `e_psi` less the old, in rad.
+
+        Raises:
+            ArgumentError: One of them is not a finite number.
+        """
         change = _finite([offset, heading], 2, "the change").tolist()
         if self._last is not None:
             for part in self._parts:
                 part.move_path(*change)
 
     def bend_limit(self, speed: float) -> tuple[float, float]:
-        """The tightest steady bend that `speed_limit` allows at this speed, in m/s^2, twice."""
-        speed = as_number(speed, "speed")
-        if self._filter is None or self._certificate is None:
-            return 0.0, 0.0
-        fits = 0 < speed <= self._certificate.fastest * (1 + 1e-9)
-        bend = (
-            self._filter.situation.lookahead.table.steady_curvature(speed) * speed**2
-            if fits
-            else 0.0
-        )
+        """The tightest steady bend that `speed_limit` allows at a speed in m/s.
+
+        Returns:
+            Its lateral acceleration in m/s^2, twice. It is 0 above the guaranteed range.
+
+        Raises:
+            ArgumentError: `speed` is not a finite number.
+        """
+        speed, table = as_number(speed, "speed"), self._bends
+        fits = table and 0 < speed <= table.fastest * (1 + 1e-9)
+        bend = table.steady_curvature(speed) * speed**2 if table and fits else 0.0
         return bend, bend
 
     def ramp_length(self, speed: float) -> float:
         """The least distance in m over which that bend may build up from a straight."""
         speed = as_number(speed, "speed")
-        return (
-            np.inf
-            if self._filter is None
-            else self._filter.situation.lookahead.table.ramp_length(speed)
-        )
+        return self._bends.ramp_length(speed) if self._bends else np.inf
 
     @property
     def _parts(self) -> list[Tracker | Monitor | SafetyFilter]:
@@ -175,7 +187,7 @@ class RoadController:
     ) -> TickInputs:
         if speed is None:
             raise ArgumentError("this system depends on the speed: pass `speed` in m/s")
-        speed, age = _finite(speed, 1, "speed").item(), as_number(age, "age")
+        speed, age = _number(speed, "speed"), as_number(age, "age")
         if not 0 <= age <= MAX_AGE:
             raise ArgumentError(f"age must be from 0 to {MAX_AGE} s, got {age}")
         steering = self.vehicle.steering
@@ -197,7 +209,7 @@ class RoadController:
         # The filter's speed bounds the true one, and is the one that its escapes count on.
         now = self._filter and self._filter.situation
         speed = now.speed if now and now.within_proof else sample.speed
-        step = _INSIDE * float(largest_step(self.vehicle, self._actuator, speed))
+        step = JUST_INSIDE * largest_step(self.vehicle, self._actuator, speed)
         return max(last - step, -steering.max_angle), min(last + step, steering.max_angle)
 
     def _forecast_distances(self, sample: TickInputs) -> Array:
@@ -213,13 +225,11 @@ class RoadController:
         proposed: float,
         command: float,
         moment: float,
+        distance: Array,
         answer: dict[str, Any],
     ) -> RoadStep:
         """End the tick. `answer` has the fields of the verdict, and the tube's `bounds`."""
-        u, distance = (
-            np.array([command, moment][: self.vehicle.inputs]),
-            self._forecast_distances(sample),
-        )
+        u = np.array([command, moment][: self.vehicle.inputs])
         offset = self._tracker.planned_offsets(
             distance / max(sample.speed, self.vehicle.noise.speed)
         )
@@ -258,7 +268,11 @@ def _notes(filtered: Filtered, out_of_reach: bool) -> tuple[str, ...]:
 
 
 def _finite(value: object, size: int, name: str) -> Array:
-    return as_vector(value, size, name).clip(-_LARGEST, _LARGEST)
+    return np.minimum(np.maximum(as_vector(value, size, name), -_LARGEST), _LARGEST)
+
+
+def _number(value: object, name: str) -> float:
+    return min(max(as_number(value, name), -_LARGEST), _LARGEST)
 
 
 def _angle(value: float, name: str) -> float:

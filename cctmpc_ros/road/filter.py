@@ -5,14 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cctmpc_ros.arrays import Array
+from cctmpc_ros.arrays import Array, greatest
 from cctmpc_ros.causes import Cause, Reason
 from cctmpc_ros.road.band import Band
 from cctmpc_ros.road.lookahead import BendsAhead
 from cctmpc_ros.road.preview import Curvatures
 from cctmpc_ros.road.proof.budgets import row_at
 from cctmpc_ros.road.proof.certificate import Certificate
-from cctmpc_ros.road.proof.regime import RESERVE, OperatingPoint
+from cctmpc_ros.road.proof.operating_point import OperatingPoint
+from cctmpc_ros.road.proof.regime import RESERVE
 from cctmpc_ros.road.reasons import TickInputs
 from cctmpc_ros.road.section import SIDES
 from cctmpc_ros.road.situation import Situation
@@ -24,7 +25,7 @@ _OUTSIDE = Reason(Cause.OUTSIDE_TUBE, "the car is outside the set that can be ke
 _RECENT = Reason(Cause.SETTLING, "the car still remembers a breach, or steering beyond the budget")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(slots=True, eq=False)
 class Filtered:
     """The command, and what stands behind it. It is guaranteed exactly if `reasons` is empty.
 
@@ -59,11 +60,11 @@ class SafetyFilter:
         self.situation.reset()
         self.band.reset()
         self._held = self._steepest = self._offsets = _UNKNOWN
-        self._moved = np.zeros(2)  # the path, in offset and heading, since the last tick
+        self._moved = 0.0, 0.0  # the path, in offset and heading, since the last tick
         self._wanted, self._returning = 0.0, False
 
     def move_path(self, offset: float, heading: float) -> None:
-        self._moved = self._moved + np.array([offset, heading])
+        self._moved = self._moved[0] + offset, self._moved[1] + heading
 
     def skip(self) -> None:
         self.situation.skip()
@@ -73,18 +74,17 @@ class SafetyFilter:
         """Take in this tick's measurements and path."""
         now = self.situation
         now.update(sample, path, faults, self.band.edges if self._held is not _UNKNOWN else None)
-        offset, heading = self._moved.tolist()
-        self._moved = np.zeros(2)
+        (offset, heading), self._moved = self._moved, (0.0, 0.0)
         # What the last tick showed of the true state goes on, after any move of the path.
         measured = SIDES * sample.state.item(0) + self._vehicle.noise.lateral_offset
-        carried = np.maximum(self._offsets, self._held) + SIDES * offset
+        carried = np.maximum(self._offsets, self._held)
         if heading:
-            lead, turned = float(now.point.lead), abs(heading)
+            lead, turned = now.point.lead, abs(heading)
             carried += turned * lead
             lengths = now.box.escape_lengths(now.last_correction, turned) + lead
             self._held, self._steepest = self._held + turned * lengths, self._steepest + turned
         if offset:
-            self._held = self._held + SIDES * offset
+            self._held, carried = self._held + SIDES * offset, carried + SIDES * offset
         self._offsets = np.minimum(np.maximum(measured, now.box.on_the_way), carried)
         if now.path_changed:
             self._held = self._steepest = _UNKNOWN
@@ -151,8 +151,9 @@ class SafetyFilter:
         self._held = np.minimum(box.farthest(correction), carried)
         carried = np.maximum(self._steepest, (1 - RESERVE) * limit)
         self._steepest = np.minimum(box.steepest(correction), carried)
-        inside = (np.maximum(self._held, self._offsets) <= road) & (self._steepest <= limit)
-        if not (inside & (box.nearest() <= self._held)).all():
+        beyond = greatest(np.maximum(self._held, self._offsets) - road)
+        unexplained = greatest(box.nearest() - self._held)
+        if not (beyond <= 0 and greatest(self._steepest) <= limit and unexplained <= 0):
             return correction, [_OUTSIDE]
         if now.forgetting > 0 or not now.within_budget:
             return correction, [_RECENT]
@@ -189,5 +190,5 @@ class SafetyFilter:
         lagging = 2 * (angle - now.history.wheel_angle()) / now.budget
         moment = most * min(max(lagging, -1.0), 1.0)
         if abs(moment) > allowed:
-            now.remember(self._vehicle.steering.dead_time + float(now.point.forgetting))
+            now.remember(self._vehicle.steering.dead_time + now.point.forgetting)
         return moment

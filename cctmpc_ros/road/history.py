@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cctmpc_ros.arrays import Array
+from cctmpc_ros.arrays import Array, greatest
 from cctmpc_ros.road.preview import Curvatures
 from cctmpc_ros.road.proof.budgets import row_at
 from cctmpc_ros.road.proof.certificate import Certificate
@@ -64,17 +64,21 @@ class CommandHistory:
 
     def within_budget(self, regime: int) -> bool:
         corrections = self._commands - self._feed_forwards[regime]
-        return bool((np.abs(corrections) <= self._budgets[regime]).all())
+        return greatest(np.abs(corrections) - self._budgets[regime]) <= 0
 
     def look(self, path: Curvatures, speed: float, level: float, driven: float = 0.0) -> None:
         """Begin a tick, for a car that has `driven` this far along the `path`."""
         self._here, self._speed = path.at(driven), speed
-        self._rows = [
-            row_at(v, table, min(speed, v.item(-1))).tolist() for v, table in self._tables
-        ]
-        self.feed_forwards, self.budgets = [], []
-        for gain, reading, ago, *budgets in self._rows:
-            if ago:
+        self._rows, self.feed_forwards, self.budgets = [], [], []
+        for speeds, table in self._tables:
+            serves = speed <= speeds.item(-1)
+            self._rows.append(
+                row := (row_at(speeds, table, speed) if serves else table[-1]).tolist()
+            )
+            gain, reading, ago, *budgets = row
+            if not serves:  # no section counts on this command
+                read = self._here
+            elif ago:
                 read = float(np.interp(ago, self._ages, np.append(self._here, self._passed)))
             else:
                 read = path.at(driven + reading)
@@ -91,7 +95,7 @@ class CommandHistory:
         self.look(path, speed, level)
         self._budgets[:] = np.array(self._tolerated())[:, None] - doubt
         for regime, row in enumerate(self._rows):
-            self._feed_forwards[regime] = row[0] * path(self.read_places(regime))
+            self._feed_forwards[regime] = row[0] * path(self.read_places(regime)[1:])
 
     def add(self, command: float) -> None:
         self._entries[:, 1:] = self._entries[:, :-1]
@@ -102,14 +106,14 @@ class CommandHistory:
         np.minimum(self._budgets, _LEEWAY * np.array(self.budgets)[:, None], out=self._budgets)
 
     def read_places(self, regime: int) -> Array:
-        """Where the commands read the path. Behind the car, it is taken as it is here."""
-        return np.asarray((self.reading(regime) - self._speed * self._ages[1:]).clip(0))
+        """Where this command and the earlier ones read the path. Behind the car, it is as here."""
+        return np.maximum(self.reading(regime) - self._speed * self._ages, 0.0)
 
     def reread(self, change: Callable[[Array], Array]) -> None:
         """The path's curvature has changed under the commands, by this function of the distance."""
         self._passed += change(np.zeros(1))
         for regime, row in enumerate(self._rows):
-            self._feed_forwards[regime] += row[0] * change(self.read_places(regime))
+            self._feed_forwards[regime] += row[0] * change(self.read_places(regime)[1:])
 
     def wheel_corrections(self, regime: int) -> Array:
         """The corrections' mean part of the wheel angle in each queued period, and last that part

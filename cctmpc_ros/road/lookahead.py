@@ -6,37 +6,32 @@ until the second refutes it, so that sampling the same path afresh cannot break 
 """
 
 import math
-from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
 
-from cctmpc_ros.arrays import Array
+from cctmpc_ros.arrays import Array, greatest, least
 from cctmpc_ros.road.bend_table import TWIST_SPARE, BendTable
+from cctmpc_ros.road.level_schedule import FORECAST_TIME, LevelSchedule, RecentLeast
 from cctmpc_ros.road.preview import Curvatures
-from cctmpc_ros.road.proof.certificate import OPEN_LEVELS, Certificate
+from cctmpc_ros.road.proof.certificate import Certificate
 from cctmpc_ros.vehicle.datasheet import Vehicle
 
-FORECAST_TIME = 3.2  # s
 CAREFUL, BARE = 0, 1
 
-_LAST_OPEN = OPEN_LEVELS - 1
 _BRAKING = 0.9  # the share of the file's braking that the limit plans with
 _CELLS_PER_WHEELBASE = 4
 _MOST_CELLS = 1000
-_ROUNDING = 1e-9
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class BendsAhead:
     """Speeds are in m/s.
 
     Attributes:
         cap: The speed at which the bend at the car fits the budgets.
-        rising: The first regime's level, as a real number. It rises ahead of time.
-        level: The lowest whose sections hold here, in any regime.
-        steady, stays_steady: The level is the first regime's, and `rising` has not been lower in
-            the car's memory. That is sure to last as long as the forecast.
+        rising, level, steady: See `LevelSchedule`.
+        stays_steady: The level is sure to stay steady for as long as the forecast lasts.
         level_soon, speed_soon: The highest that the level and the speed can be within the forecast.
         as_foreseen: No bend has come nearer than the earlier previews showed it.
         too_tight_in: The distance to a bend that fits no speed, or infinity.
@@ -54,31 +49,16 @@ class BendsAhead:
     too_tight_in: float
 
 
-class RecentLeast:
-    """The least of the last values."""
-
-    def __init__(self, count: int) -> None:
-        self._count, self._tick = count, 0
-        self._rising: deque[tuple[int, float]] = deque()
-
-    def add(self, value: float) -> float:
-        self._tick += 1
-        while self._rising and self._rising[-1][1] >= value:
-            self._rising.pop()
-        self._rising.append((self._tick, value))
-        if self._rising[0][0] <= self._tick - self._count:
-            self._rising.popleft()
-        return self._rising[0][1]
-
-
 def sample_distances(vehicle: Vehicle, sight: float) -> Array:
     cells = min(math.ceil(sight / vehicle.wheelbase * _CELLS_PER_WHEELBASE), _MOST_CELLS)
     return np.linspace(0.0, sight, cells + 1)
 
 
 class Lookahead:
-    """Attributes:
-    distances: Where it wants the curvature sampled.
+    """Keeps the speed limit and the level from one tick to the next.
+
+    Attributes:
+        distances: Where it wants the curvature sampled.
     """
 
     def __init__(self, certificate: Certificate) -> None:
@@ -90,41 +70,30 @@ class Lookahead:
         # The budgets must hold as far ahead as a command acts. That is bounded by a line in speed.
         delay = commands.actuator.mean_delay
         true = commands.true_speeds(speeds, delay)
-        needed = true[:, 2] * (delay + period) + commands.model.settling_distance(true).max(1).clip(
-            0
-        )
+        ahead = commands.model.settling_distance(true).max(1).clip(0)
+        needed = true[:, 2] * (delay + period) + ahead
         self._window_time = max(float((needed[-1] - needed[0]) / (speeds[-1] - speeds[0])), delay)
         self._window_base = max(float((needed - self._window_time * speeds).max()), 0.0)
 
-        self._level_length = certificate.regimes[0].steering.level_length
-        self._run_ins = run_ins = np.array([handover.run_in for handover in certificate.handovers])
-        # A slow regime takes over only from a car that remembers no speed above its top.
-        self._tops = np.array([regime.budgets.fastest for regime in certificate.regimes[1:]])
-        self._approaches = run_ins + (self._tops + rates.rise * period) * (
-            certificate.memory + 4 * period
-        )
+        # Braking from a speed `v` meets a cap before its place comes into the window if
+        # `(v + lost)^2 <= lost^2 + cap^2 + 2 braking (distance - lead)`.
+        self._braking = braking = _BRAKING * rates.fall
+        self._lost = braking * (self._window_time + 2 * period)
+        self._lead = self._window_base + self._window_time * (rates.rise + rates.fall) * period
 
-        # The level is as high as a place needs, and at most the first regime's last, from this far.
-        top, approach = certificate.fastest, float(self._approaches.max(initial=0))
-        self._higher = np.arange(1, len(certificate.levels))
-        self._needed = self._higher.clip(max=_LAST_OPEN)
-        self._clearances = self._window(top) + approach * (self._higher >= OPEN_LEVELS)
-        stopping = top**2 / (2 * _BRAKING * rates.fall) if rates.fall else 0.0
-        warning = self._level_length * _LAST_OPEN + FORECAST_TIME * top
-        sight = self._window(top) + approach + max(stopping, warning) + top / 2
+        top = certificate.fastest
+        self._schedule = schedule = LevelSchedule(certificate, self._window(top))
+        stopping = schedule.clearance + (top**2 / (2 * braking) if braking else 0.0)
+        sight = max(stopping, schedule.warning + FORECAST_TIME * top) + top / 2
         self.distances = sample_distances(certificate.vehicle, sight)
         self._cell = float(self.distances[1])
+        # The careful and the bare distance of each sample, and of a place beyond them all.
+        self._places = np.tile(np.append(self.distances, np.inf), (2, 1))
         self.reset()
 
     def reset(self) -> None:
-        # A slow car's commands read a curvature that it has already passed.
-        ago = max(regime.steering.ago.max() for regime in self._certificate.regimes)
-        remembered = math.ceil((self._certificate.memory + ago) / self._period) + 1
-        self._caps = [RecentLeast(remembered) for _ in (CAREFUL, BARE)]
-        self._levels, self._risings = RecentLeast(remembered), RecentLeast(remembered)
-        self._risings.add(-1.0)  # for engaging
-        self._forecast_levels = RecentLeast(math.ceil(FORECAST_TIME / self._period) + 1)
-        self._promised = np.full(len(self._higher), -np.inf)
+        self._schedule.reset()
+        self._caps = [RecentLeast(self._schedule.memory, self._period) for _ in (CAREFUL, BARE)]
         self._limit = -math.inf
 
     def update(
@@ -135,64 +104,57 @@ class Lookahead:
         `behind` is the greatest curvature that a new path leaves the car to remember.
         """
         slowest, fastest = self._certificate.slowest, self._certificate.fastest
-        curvature, twist, distance = self._demands(path, offset)
-        np.maximum(curvature[:, 0], behind, out=curvature[:, 0])
-        caps = self.table.caps(curvature, twist)
-        near = int(self.distances.searchsorted(self._window(speed), "right"))
-        here = [self._caps[k].add(caps[k, : near + 1 - k].min()) for k in (CAREFUL, BARE)]
-        too_tight = caps[CAREFUL] < slowest
-        first = int(too_tight.argmax())
-        caps = caps.clip(slowest, fastest)
+        curvature, twist = self._demands(path, offset)
+        if behind:
+            np.maximum(curvature[:, 0], behind, out=curvature[:, 0])
+        caps, window = self.table.caps(curvature, twist), self._window(speed)
+        near = int(window / self._cell) + 2
+        here = [self._caps[k].add(least(caps[k, : near - k])) for k in (CAREFUL, BARE)]
+        too_tight_in = math.inf
+        if least(caps[CAREFUL]) < slowest:
+            too_tight_in = self.distances.item((caps[CAREFUL] < slowest).argmax())
+        caps = np.minimum(np.maximum(caps, slowest), fastest)
         soon = min(speed + self._rates.rise * FORECAST_TIME, fastest)
-        travel = (speed + soon) / 2 * FORECAST_TIME + (soon - speed) * FORECAST_TIME / 2 * (
-            soon == fastest
-        )
-        speed_soon = min(soon, caps[BARE, : int(travel / self._cell) + 2].max())
+        travel = FORECAST_TIME * (soon if soon == fastest else (speed + soon) / 2)
+        speed_soon = min(soon, greatest(caps[BARE, : int(travel / self._cell) + 2]))
 
-        unseen = int(self.distances.searchsorted(path.known, "right")) - 1
         if path.previewed:  # what cannot be seen is met as the tightest bend, at the least speed
-            for k, start in ((CAREFUL, max(unseen, 0)), (BARE, unseen + 1)):
-                caps[k, start:], curvature[k, start:] = slowest, np.inf
-        starts, as_foreseen = self._promise(
-            self.table.first_needs(curvature, twist), distance, speed
-        )
-        needed = int(starts.searchsorted(self._window(speed), "right"))
-        # The level lasts while the car remembers the place, and while a forecast counts on it.
-        lasting = self._levels.add(-needed), self._forecast_levels.add(-min(needed, _LAST_OPEN))
-        rising, level = self._lowest_level(-int(min(lasting)), starts, speed)
-        level_soon = self._lowest_level(level, starts - travel, soon)[1]
-        steady = self._risings.add(rising) >= level
-
-        slowing = self._braking_to(self._tops, starts[_LAST_OPEN:] - self._approaches)
-        ahead = self._braking_to(caps, distance).clip(max=slowing)
-        careful, bare = (max(min(pair), slowest) for pair in zip(ahead.tolist(), here, strict=True))
-        self._limit = max(careful, min(self._limit - self._rates.fall * self._period, bare))
+            last_seen = int(self.distances.searchsorted(path.known, "right")) - 1
+            for k in (CAREFUL, BARE):
+                caps[k, last_seen + k :], curvature[k, last_seen + k :] = slowest, np.inf
+        schedule, first = self._schedule, self.table.first_needs(curvature, twist)
+        careful, bare = (self._places[k].take(first[k]).tolist() for k in (CAREFUL, BARE))
+        driven = float(self._certificate.commands.driven(speed))
+        as_foreseen = schedule.promise(careful, bare, driven)
+        schedule.advance(window)
+        level_soon = schedule.highest_within(travel, self._window(soon))
         return BendsAhead(
-            speed_limit=float(self._limit),
-            cap=float(here[BARE]),
-            rising=rising,
-            level=level,
-            steady=steady,
-            stays_steady=steady and needed == level_soon,
+            speed_limit=self._speed_limit(caps, here),
+            cap=here[BARE],
+            rising=schedule.rising,
+            level=schedule.level,
+            steady=schedule.steady,
+            stays_steady=schedule.steady and schedule.needed == level_soon,
             level_soon=level_soon,
-            speed_soon=max(float(speed_soon), speed),
+            speed_soon=max(speed_soon, speed),
             as_foreseen=as_foreseen,
-            too_tight_in=float(self.distances[first]) if too_tight[first] else math.inf,
+            too_tight_in=too_tight_in,
         )
 
     def _window(self, speed: float) -> float:
         return self._window_base + self._window_time * speed
 
-    def _demands(self, path: Curvatures, offset: float) -> tuple[Array, Array, Array]:
-        """The careful and the bare curvature, twist and distance of each sample."""
-        values, (left, right) = path.values, self._certificate.road
-        curvature, twist, distance = np.zeros((3, 2, len(values)))
-        curvature[BARE], distance[BARE] = np.abs(values), self.distances
+    def _demands(self, path: Curvatures, offset: float) -> tuple[Array, Array]:
+        """The careful and the bare curvature and twist of each sample. Also sets their places."""
+        values, (left, right) = path.values, self._certificate.road.tolist()
+        demands = np.zeros((2, 2, len(values)))
+        curvature, twist = demands[0], demands[1]
+        curvature[BARE] = np.abs(values)
         twist[BARE, 1:] = np.abs(values[1:] - values[:-1]) / self._cell
 
         steepest = twist[BARE].copy()
         for _ in range(2):
-            np.maximum(steepest[:-1], steepest[1:], out=steepest[:-1])
+            steepest[:-1] = np.maximum(steepest[:-1], steepest[1:])
         steepest[1:] = np.maximum(steepest[1:], steepest[:-1])
         tightest = curvature[BARE] + steepest * (self._cell / 2)
         # On the inside of a bend, the line is tighter and shorter by this factor.
@@ -200,32 +162,26 @@ class Lookahead:
         inside = np.maximum(1 - tightest * room, 0.1)
         curvature[CAREFUL] = tightest / inside
         twist[CAREFUL] = TWIST_SPARE * steepest / (inside * inside * inside)
-        distance[CAREFUL] = (np.cumsum(inside) - 2) * self._cell
-        return curvature, twist, distance
+        self._places[CAREFUL, :-1] = (np.add.accumulate(inside) - 2) * self._cell
+        return curvature, twist
 
-    def _promise(self, first: Array, distance: Array, speed: float) -> tuple[Array, bool]:
-        """For each level, the least distance to a place that is too tight for it; and whether the
-        last promise of that still stands. `first` has the indices of those places."""
-        careful, bare = (np.append(distance[k], np.inf)[first[k]] for k in (CAREFUL, BARE))
-        earlier = self._promised - self._certificate.commands.driven(speed)
-        stands = earlier <= bare + _ROUNDING
-        promised = np.maximum(np.where(stands, earlier, -np.inf), careful)
-        self._promised = np.maximum.accumulate(promised)
-        return self._promised, bool(stands.all())
+    def _speed_limit(self, caps: Array, here: list[float]) -> float:
+        """From the caps ahead, and the least of those that the car is at or remembers."""
+        braking, lost = 2 * self._braking, self._lost
 
-    def _lowest_level(self, least: int, starts: Array, speed: float) -> tuple[float, int]:
-        early = np.maximum(starts - self._clearances, 0) / self._level_length
-        rising = max(float((self._needed - early).max()), float(min(least, _LAST_OPEN)))
-        slower = np.flatnonzero(starts[_LAST_OPEN:] <= self._window(speed) + self._run_ins)
-        return rising, max(
-            least, OPEN_LEVELS + int(slower[-1]) if slower.size else math.ceil(rising)
+        def from_square(square: float) -> float:
+            return math.sqrt(lost * lost + square) - lost
+
+        slowing = math.inf
+        for top, distance in self._schedule.slow_zones():
+            square = top * top + braking * max(distance - self._lead, 0.0)
+            slowing = min(slowing, max(from_square(square), top))
+        # The second term gives the cap itself, for a place that is too near for braking.
+        room = np.maximum(braking * (self._places[:, :-1] - self._lead), 2 * lost * caps)
+        squares = caps * caps + room
+        careful, bare = (
+            max(min(from_square(least(squares[k])), slowing, here[k]), self._certificate.slowest)
+            for k in (CAREFUL, BARE)
         )
-
-    def _braking_to(self, caps: Array, distance: Array) -> Array:
-        """The highest speed from which each cap is met before its place comes into the window."""
-        braking = _BRAKING * self._rates.fall
-        lost = braking * (self._window_time + 2 * self._period)
-        doubt = self._window_time * (self._rates.rise + self._rates.fall) * self._period
-        room = distance.clip(max=1e9) - (self._window_base + doubt)
-        speeds = np.sqrt((lost * lost + caps * caps + 2 * braking * room).clip(0)) - lost
-        return np.asarray(np.maximum(speeds, caps).min(-1, initial=np.inf))
+        self._limit = max(careful, min(self._limit - self._rates.fall * self._period, bare))
+        return self._limit

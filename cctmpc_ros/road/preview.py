@@ -14,7 +14,7 @@ Preview = Callable[[Array], Array]
 _TIGHTEST = 10.0  # 1/m; far beyond anything drivable, it only keeps the arithmetic finite
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(slots=True, eq=False)
 class Curvatures:
     """Samples of the curvature, at distances from where the car is now.
 
@@ -48,13 +48,16 @@ class Curvatures:
         if known < 0:
             raise ArgumentError(f"preview_length must not be negative, got {known}")
         found = preview(np.minimum(distances, known))
-        values = as_vector(found, len(distances), "the preview's result").clip(
-            -_TIGHTEST, _TIGHTEST
-        )
-        return cls(distances, values, min(known, distances[-1]), True)
+        values = as_vector(found, len(distances), "the preview's result")
+        values = np.minimum(np.maximum(values, -_TIGHTEST), _TIGHTEST)
+        return cls(distances, values, min(known, distances.item(-1)), True)
 
     def __call__(self, distances: Array) -> Array:
         return np.asarray(np.interp(distances, self.distances, self.values))
 
     def at(self, distance: float) -> float:
-        return float(np.interp(distance, self.distances, self.values))
+        """For one distance that is not negative. The samples are evenly spaced."""
+        place, last = distance / self.distances.item(1), len(self.values) - 1
+        cell = min(int(place), last - 1)
+        near, far = self.values.item(cell), self.values.item(cell + 1)
+        return float(near + min(place - cell, 1.0) * (far - near))

@@ -12,7 +12,7 @@ from cctmpc_ros.vehicle.datasheet import Vehicle
 _ROUNDING = 1e-9
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(slots=True, eq=False)
 class TickInputs:
     """`state` is `(offset, heading, v_y, yaw rate)`, the order of the proof."""
 

@@ -4,11 +4,13 @@ Pairs are for the two sides of a band, left then right, each measured outwards. 
 `low <= offset <= high` has the edges `(high, -low)`.
 """
 
+import math
+
 import numpy as np
 
-from cctmpc_ros.arrays import Array
-from cctmpc_ros.road.proof.model import THETA, ActuatorModel, P
-from cctmpc_ros.road.proof.regime import OperatingPoint
+from cctmpc_ros.arrays import Array, greatest, least
+from cctmpc_ros.road.proof.model import ActuatorModel
+from cctmpc_ros.road.proof.operating_point import OperatingPoint
 from cctmpc_ros.road.proof.sections import COMMAND, HEADING
 
 SIDES = np.array([1.0, -1.0])
@@ -20,14 +22,14 @@ def carry_forward(
     point: OperatingPoint, pose: Array, wheels: Array, actuator: ActuatorModel, age: float
 ) -> tuple[float, float]:
     """From the settled pose of `age` seconds ago to that when a new command starts to act."""
-    ends = actuator.period_ends
-    lasting = np.clip(ends + age, 0, actuator.period)
-    turns = float(point.yaw_gain) * lasting * wheels[:-1]
-    offset, heading = pose.tolist()
-    drifted = heading * (actuator.dead_time + age) + turns.dot(
-        actuator.dead_time - ends + lasting / 2
+    ends, (offset, heading) = actuator.period_ends, pose.tolist()
+    lasting = np.minimum(np.maximum(ends + age, 0.0), actuator.period)
+    turned = point.yaw_gain * lasting.dot(wheels[:-1])
+    swerved = point.yaw_gain * (lasting * (actuator.dead_time - ends + lasting / 2)).dot(
+        wheels[:-1]
     )
-    return offset + float(point.pace) * float(drifted), heading + float(turns.sum())
+    drifted = heading * (actuator.dead_time + age) + swerved
+    return float(offset + point.pace * drifted), float(heading + turned)
 
 
 class StateBox:
@@ -49,46 +51,44 @@ class StateBox:
         actuator: ActuatorModel,
         age: float,
     ) -> None:
-        self._point, self._strongest = point, float(point.strongest)
+        self._point, self._strongest = point, point.strongest
         offset, heading = carry_forward(point, pose, wheels, actuator, age)
-        self._error = (
-            point.error.item(P) + float(point.slope) * abs(heading),
-            point.error.item(THETA),
-        )
-        self._offsets, self._headings = SIDES * offset, SIDES * heading
-        wheel = wheels.item(-1)
-        terms = np.array(
-            [
-                [side * heading + self._error[THETA], max(self._strongest + side * wheel, 0), 0, 1]
-                for side in (1, -1)
-            ]
-        )
-        self._facets = terms.dot(point.facets) + (self._offsets + self._error[P])[:, None]
-        self._slopes = terms.dot(point.slopes)
+        sideways, turned = point.error.tolist()
+        sideways += point.slope * abs(heading)
+        wheel, (first_offset, first_heading) = wheels.item(-1), pose.tolist()
+        self._facets: list[Array] = []
+        self._slopes: list[Array] = []
+        self._nearest, on_the_way = [], []
+        for side in (1, -1):
+            excess = max(point.strongest + side * wheel, 0.0)
+            terms = np.array([side * heading + turned, excess, 0.0, 1.0])
+            self._facets.append(facets := terms.dot(point.facets) + (side * offset + sideways))
+            self._slopes.append(terms.dot(point.slopes))
 
-        lean = point.facets.item(HEADING, 1)
-        leaning = lean * np.maximum(SIDES * pose.item(THETA) + self._error[THETA], 0)
-        first = SIDES * pose.item(P) + leaning + (self._error[P] + float(point.margin))
-        self.on_the_way = np.maximum(first, self._facets[:, :2].max(1)) + float(point.bulge)
+            leaning = point.facets.item(HEADING, 1) * max(side * first_heading + turned, 0.0)
+            first = side * first_offset + leaning + sideways + point.margin
+            on_the_way.append(max(first, facets.item(0), facets.item(1)) + point.bulge)
+            outwards = max(side * heading - turned, 0.0)
+            self._nearest.append(side * offset - sideways + outwards**2 / (2 * point.sharpest))
+        self.on_the_way = np.array(on_the_way)
 
     def farthest(self, correction: float) -> Array:
         """The edges that an escape keeps to, after this correction."""
-        excess = self._excess(correction)
-        return np.asarray((self._facets + excess * self._point.facets[COMMAND]).max(1))
+        rows = self._after(correction, self._facets, self._point.facets)
+        return np.array([greatest(row) for row in rows])
 
     def steepest(self, correction: float) -> Array:
         """The most that the car then heads towards each."""
-        excess = self._excess(correction)
-        return np.asarray((self._slopes + excess * self._point.slopes[COMMAND]).max(1))
+        rows = self._after(correction, self._slopes, self._point.slopes)
+        return np.array([greatest(row) for row in rows])
 
     def nearest(self) -> Array:
         """The edges that even the luckiest state in the box must reach."""
-        outwards = np.maximum(self._headings - self._error[THETA], 0)
-        return self._offsets - self._error[P] + outwards**2 / (2 * float(self._point.sharpest))
+        return np.array(self._nearest)
 
     def escape_lengths(self, correction: float, turned: float) -> Array:
         """How far the car can go on towards each edge, if its heading is `turned` by this much."""
-        slopes = self._slopes + self._excess(correction) * self._point.slopes[COMMAND]
+        slopes = np.array(self._after(correction, self._slopes, self._point.slopes))
         outwards = np.maximum.accumulate((slopes > -turned)[:, ::-1], 1).sum(1)
         distances = self._point.facets[HEADING]
         return np.asarray(distances[np.minimum(outwards, len(distances) - 1)])
@@ -101,12 +101,14 @@ class StateBox:
         """
         by_offset = self._point.facets[COMMAND] + _LEAST_EFFECT
         by_heading = self._point.slopes[COMMAND] + _LEAST_EFFECT
-        inside = ((edges[:, None] - self._facets) / by_offset).min(1)
-        leaving = (-self._slopes / by_heading).min(1)
-        aligned = ((heading_limit - self._slopes) / by_heading).min(1)
-        excess = np.minimum(np.maximum(inside, leaving), aligned)
-        return np.where(excess >= 0, excess - self._strongest, -np.inf)
+        most = []
+        for edge, facets, slopes in zip(edges.tolist(), self._facets, self._slopes, strict=True):
+            inside, leaving = least((edge - facets) / by_offset), -greatest(slopes / by_heading)
+            excess = min(max(inside, leaving), least((heading_limit - slopes) / by_heading))
+            most.append(excess - self._strongest if excess >= 0 else -math.inf)
+        return np.array(most)
 
-    def _excess(self, correction: float) -> Array:
-        strongest = self._strongest
-        return np.array([[max(strongest + correction, 0)], [max(strongest - correction, 0)]])
+    def _after(self, correction: float, sides: list[Array], table: Array) -> list[Array]:
+        """Each side's rows, with the new command's excess."""
+        excesses = max(self._strongest + correction, 0.0), max(self._strongest - correction, 0.0)
+        return [row + excess * table[COMMAND] for row, excess in zip(sides, excesses, strict=True)]

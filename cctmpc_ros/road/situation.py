@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cctmpc_ros.arrays import Array
+from cctmpc_ros.arrays import Array, greatest
 from cctmpc_ros.causes import Cause, Reason
 from cctmpc_ros.road.history import CommandHistory
 from cctmpc_ros.road.lookahead import BendsAhead, Lookahead
@@ -12,7 +12,7 @@ from cctmpc_ros.road.preview import Curvatures
 from cctmpc_ros.road.proof.budgets import row_at
 from cctmpc_ros.road.proof.certificate import OPEN_LEVELS, Certificate
 from cctmpc_ros.road.proof.model import P
-from cctmpc_ros.road.proof.regime import OperatingPoint
+from cctmpc_ros.road.proof.operating_point import OperatingPoint
 from cctmpc_ros.road.reasons import TickInputs, broken_assumptions, keeps_to
 from cctmpc_ros.road.section import StateBox
 from cctmpc_ros.road.speed_bound import SpeedBound
@@ -128,7 +128,7 @@ class Situation:
         if not self.within_proof:
             # After a stop, only the tyres must settle. A fault may have misplaced the wheels too.
             misplaced = faults or sample.speed > self._certificate.fastest
-            self.remember(self._certificate.memory if misplaced else float(self.point.forgetting))
+            self.remember(self._certificate.memory if misplaced else self.point.forgetting)
             self.standoff = self.point.error.item(P)
         if self._path is None and not self._runs_steadily(sample, path):
             self.remember(self._certificate.memory)
@@ -138,7 +138,7 @@ class Situation:
         """End the tick with this true angle."""
         self.history.add(angle)
         self._engaged += self._vehicle.period
-        self._along += float(self.point.pace) * self._vehicle.period
+        self._along += self.point.pace * self._vehicle.period
 
     def skip(self) -> None:
         if self._path is not None:
@@ -155,13 +155,14 @@ class Situation:
             needed -= 1
         last, standoff, actuator = self.level, 0.0, self._certificate.commands.actuator
         oldest = self._vehicle.noise.age
-        saved = 1 - age / oldest if age < oldest else 0.0, 1 - actuator.still_to_come(self._engaged)
+        fresh = 1 - age / oldest if age < oldest else 0.0
+        engaged = 1 - actuator.still_to_come(self._engaged)
         waiting = edges is not None and self._tops[needed] > self._tops[last] >= self.speed
         choices = [needed, *(range(max(needed + 1, OPEN_LEVELS), last + 1) if waiting else ())]
         for self.level in choices:
-            self.point = point = self._certificate.points[self.level].at(self.speed, saved)
+            self.point = point = self._certificate.points[self.level].at(self.speed, fresh, engaged)
             # The tracker keeps clear enough of the edges for the faster regime to take over.
-            self.standoff = standoff = max(standoff, float(point.standoff))
+            self.standoff = standoff = max(standoff, point.standoff)
             if self.level == choices[-1] or self.within_budget:
                 wheels = self.history.wheel_corrections(self._regime)
                 self.box = StateBox(point, pose, wheels, actuator, age)
@@ -209,10 +210,8 @@ class Situation:
         if path.previewed:  # the car's place is not exact, and the samples have moved
             commands = self._certificate.commands
             doubt = 2 * commands.place_error + self.driven
-            explained = float(self.point.twist) * (doubt + path.distances[1])
-        places = np.append(
-            self.history.read_places(self._regime), self.history.reading(self._regime)
-        )
-        if changed := bool(np.abs(change(places)).max() > explained):
+            explained = self.point.twist * (doubt + path.distances.item(1))
+        changes = np.abs(change(self.history.read_places(self._regime)))
+        if changed := greatest(changes) > explained:
             self.history.reread(change)
         return changed

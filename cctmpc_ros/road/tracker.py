@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cctmpc_ros.arrays import Array
+from cctmpc_ros.arrays import JUST_INSIDE, Array
 from cctmpc_ros.road.estimator import Estimator, along_path
 from cctmpc_ros.road.tracker_model import (
     WHEELS,
@@ -23,7 +23,6 @@ from cctmpc_ros.vehicle.lateral import HEADING, LATERAL_VELOCITY, OFFSET, YAW_RA
 _GRIP = 0.8 * GRAVITY  # running wide beats a spin, so no more is asked of the tyres
 _LEASH = 0.2  # wheelbases; a car farther from the plan drags the plan along
 _STRAYING = 2.0  # response times of its drift, by which the leash grows
-_INSIDE = 1 - 1e-9  # so that a caller's own arithmetic finds the limits kept
 
 
 class Tracker:
@@ -247,7 +246,7 @@ class Tracker:
     def _rate_limit(self, speed: float) -> float:
         vehicle, jerk = self._vehicle, self._vehicle.comfort.max_jerk or math.inf
         fastest = speed + 2 * vehicle.noise.speed
-        return _INSIDE * min(vehicle.steering.max_rate, jerk * vehicle.wheelbase / fastest**2)
+        return JUST_INSIDE * min(vehicle.steering.max_rate, jerk * vehicle.wheelbase / fastest**2)
 
     def _ranges(self, estimator: Estimator, rate: float) -> list[tuple[float, float]]:
         """Of the command's rate, the command and the lateral acceleration, over the horizon."""
@@ -263,7 +262,7 @@ class Tracker:
         """Keep the wheels' own rate, the command's rate and the angle, the last two for certain."""
         limits = self._vehicle.steering
         for middle, reach in (
-            (self._wheels_ahead, _INSIDE * limits.max_rate * lateral.lag(self._vehicle)),
+            (self._wheels_ahead, JUST_INSIDE * limits.max_rate * lateral.lag(self._vehicle)),
             (self._commands[-1], rate * self._vehicle.period),
             (0.0, limits.max_angle),
         ):

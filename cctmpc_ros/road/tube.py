@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from cctmpc_ros.arrays import Array
+from cctmpc_ros.arrays import Array, greatest
 from cctmpc_ros.road.band import Band
 from cctmpc_ros.road.filter import Filtered
-from cctmpc_ros.road.lookahead import FORECAST_TIME
+from cctmpc_ros.road.level_schedule import FORECAST_TIME
 from cctmpc_ros.road.proof.certificate import Certificate
 from cctmpc_ros.sets.template import Template
 from cctmpc_ros.tube.step import Status
@@ -25,7 +25,13 @@ def published_template(vehicle: Vehicle) -> Template:
 
 class PublishedTube:
     def __init__(self, certificate: Certificate, band: Band, template: Template) -> None:
-        self._certificate, self._band, self._normals = certificate, band, template.F
+        self._certificate, self._band = certificate, band
+        # Each normal faces one edge. Its parts are along the offset and the heading towards that.
+        sideways, turning = template.F.T
+        self._sizes, self._by_heading = np.abs(sideways), turning * np.where(sideways < 0, -1, 1)
+        self._by_edge = self._sizes * np.array([sideways >= 0, sideways < 0])
+        outwards = self._by_heading / self._sizes.clip(1e-12)
+        self._tangents = np.where(outwards > 0, outwards, -np.inf)
         self._shares = np.linspace(0, 1, band.horizon + 1)
 
     def plan(
@@ -38,17 +44,15 @@ class PublishedTube:
         band, length = self._band, distances.item(-1)
         goal = later = band.outermost
         if wanted is not None:
-            goal, later = (
-                filtered.goal,
-                band.settled(wanted, self._widths_ahead(filtered, distances)),
-            )
+            goal = filtered.goal
+            later = band.settled(wanted, self._widths_ahead(filtered, distances))
         planned = band.plan(filtered.held, goal, length, time_left)
         edges = np.concatenate([band.ahead(self._shares * length), band.ends[None]])
         sections = self._outer_sections(filtered, band.with_reserve(edges))
 
         trailing = np.maximum(filtered.offsets - band.edges, 0)  # the car itself is behind `p`
         left, right = band.with_reserve(np.maximum(band.ahead(distances) + trailing, later)).T
-        extent = filtered.point.extent
+        extent = filtered.point.extent.tolist()
         return {
             "status": Status.FALLBACK if planned.failure else Status.OPTIMAL,
             "guaranteed": True,
@@ -60,19 +64,17 @@ class PublishedTube:
             "notes": (planned.failure,) if planned.failure else (),
             "disturbance_share": 1.0,
             "wind_share": 1.0,
-            "state_box": np.array([[-right.max(), *-extent], [left.max(), *extent]]),
+            "state_box": np.array(
+                [[-most for most in (greatest(right), *extent)], [greatest(left), *extent]]
+            ),
             "bounds": (-right, left),
         }
 
     def _widths_ahead(self, filtered: Filtered, distances: Array) -> Array:
         """The settled band at each distance, for the worst speed that the car can have had until
         the next distance, and the worst level of the forecast's time."""
-        speed, speeds, rates = (
-            filtered.speed,
-            self._certificate.speeds,
-            self._certificate.commands.speed,
-        )
-        certificate, bends = self._certificate, filtered.bends
+        certificate, bends, speed = self._certificate, filtered.bends, filtered.speed
+        speeds, rates = certificate.speeds, certificate.commands.speed
         bands = certificate.steady_bands if bends.stays_steady else certificate.bands
         widths = bands[max(bends.level_soon, filtered.level)].copy()
         here = min(int(speeds.searchsorted(speed)), len(speeds) - 1)
@@ -88,12 +90,9 @@ class PublishedTube:
     def _outer_sections(self, filtered: Filtered, edges: Array) -> Array:
         """For each pair of `edges`, a `y` whose polytope holds every state that can stay in that
         band. Even the sharpest escape takes `theta^2 / (2 sharpest)` of it."""
-        sharpest, (sideways, turning) = float(filtered.point.sharpest), self._normals.T
-        steepest = np.sqrt(2 * sharpest * edges.sum(1, keepdims=True))
-        size, outwards = np.abs(sideways), turning * np.where(sideways < 0, -1, 1)
-        best = np.where(outwards > 0, outwards * sharpest / size.clip(1e-12), -np.inf)
-        heading = best.clip(-steepest, steepest)
-        edge = np.where(sideways < 0, edges[:, 1:], edges[:, :1])
-        return np.asarray(
-            size * (edge - heading.clip(0) ** 2 / (2 * sharpest)) + outwards * heading
-        )
+        sharpest = filtered.point.sharpest
+        steepest = np.sqrt(edges.dot([[2 * sharpest], [2 * sharpest]]))
+        heading = np.minimum(np.maximum(self._tangents * sharpest, -steepest), steepest)
+        outwards = np.maximum(heading, 0.0)
+        braking = outwards * outwards * (self._sizes / (2 * sharpest))
+        return np.asarray(edges.dot(self._by_edge) - braking + self._by_heading * heading)

@@ -45,8 +45,9 @@ def test_your_vehicle(follow):
     assert van["front_cornering_stiffness"] == pytest.approx(110_000, rel=0.1)
     assert van["rear_cornering_stiffness"] == pytest.approx(150_000, rel=0.1)
     assert van["steering"]["dead_time"] == pytest.approx(0.1, abs=0.025)
-    speeds = json.loads(Path("van.design.json").read_text())["budgets"]["speeds"]
-    assert [3.6 * speeds[0], 3.6 * speeds[-1]] == pytest.approx([20, 40])
+    design = json.loads(Path("van.design.json").read_text())
+    ends = design["least_speed"], design["regimes"][0]["speeds"][-1]
+    assert ends == pytest.approx((20 / 3.6, 40 / 3.6))
 
 
 def test_supervising(follow):

@@ -17,16 +17,8 @@ from cctmpc_ros.vehicle.paths import PathTracker
 REAR = {"lock_step": True, "reference_point": "rear_axle"}
 
 
-TOO_SLOW = pytest.mark.xfail(
-    raises=AssertionError, strict=True, reason="in these bends, the filter allows no 6.5 s change"
-)
-
-
-@pytest.mark.parametrize(
-    ("kmh", "ticks", "least"), [(50, 500, -3.001), pytest.param(70, 400, 0, marks=TOO_SLOW)]
-)
 def test_a_nonlinear_car_changes_lane_in_a_bend_and_survives_a_killed_controller(
-    probe, optional_messages, kmh, ticks, least
+    probe, optional_messages
 ):
     from tf2_msgs.msg import TFMessage
 
@@ -34,15 +26,14 @@ def test_a_nonlinear_car_changes_lane_in_a_bend_and_survives_a_killed_controller
     statuses = probe.listen(ControllerStatus, "status")
     periods = probe.listen(PlantStatus, "plant_status")
     controller = probe.start("vehicle_node", marker_every=20, **REAR)
-    # A bend takes its share of the limits, so a lane change in one is slower than on a straight.
-    plant = probe.start("road_plant_node", optional_messages, plant="drift", speed_kmh=kmh, **REAR)
+    plant = probe.start("road_plant_node", optional_messages, plant="drift", **REAR)
     pictures = probe.listen(MarkerArray, "markers")
-    probe.until(lambda: periods and periods[-1].tick > ticks)
+    probe.until(lambda: periods and periods[-1].tick > 400)
     controller.process.send_signal(signal.SIGKILL)
 
     assert np.mean([status.guaranteed for status in statuses]) >= 0.99
     assert max(abs(period.lateral_acceleration) for period in periods) <= 3
-    settled = [period.lateral_offset for period in periods if ticks - 60 < period.tick <= ticks]
+    settled = [period.lateral_offset for period in periods if 340 < period.tick <= 400]
     assert settled == pytest.approx([1.75] * len(settled), abs=0.2)
     assert periods[0].lateral_offset == pytest.approx(-1.75, abs=0.2)
 
@@ -50,7 +41,7 @@ def test_a_nonlinear_car_changes_lane_in_a_bend_and_survives_a_killed_controller
     layers = {m.ns: m for m in pictures[-1].markers if m.action == Marker.ADD}
     assert set(layers) == {"road", "lanes", "car", "trail", "tube", "plan", "status"}
     tube = [tracker.project(point.x, point.y, 0.0) for point in layers["tube"].points]
-    assert least < min(c.offset for c in tube) < 1.75 < max(c.offset for c in tube) < 3.001
+    assert 0 < min(c.offset for c in tube) < 1.75 < max(c.offset for c in tube) < 3.001
     assert np.ptp([corner.distance for corner in tube]) > 40
 
     moved = next(

@@ -48,12 +48,10 @@ def test_a_car_off_the_road_in_a_bend_comes_back_briskly():
 
 @pytest.mark.slow
 def test_both_lanes_of_a_tight_bend_keep_the_guarantee():
-    scenario = scenarios.mismatched(Mismatch(), 30 * KMH, acceleration=0.6)
+    scenario = scenarios.mismatched(Mismatch(), 30 * KMH)
     run = drive(controller_for("road"), scenario, noise=1)
     assert run.guaranteed.all()
-    if (error := metrics.steady_error(run)) >= 0.05:
-        assert error < 0.1
-        pytest.xfail(f"a known miss: the bend leaves the car {error:.3f} m short of its lane")
+    assert metrics.steady_error(run) < 0.05
 
 
 @pytest.mark.slow

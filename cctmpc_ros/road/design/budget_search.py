@@ -26,11 +26,11 @@ _SHARPNESS = 50
 _STEEPEST = 0.65  # rad, of the course
 
 # Bends are ample at this share of the lateral acceleration's limit, or of what the pushes leave.
-_AMPLE_BEND, _AMPLE_OF_THE_REST = 0.393, 0.605
+_AMPLE_BEND, _AMPLE_OF_THE_REST = 0.393, 0.62
 _AMPLE_AGILITY = 0.35  # the same, for the authority on a straight
 # What the search gains, in natural logarithms of a bend that is not yet ample:
 _FURTHER_BEND_WORTH, _AGILITY_WORTH, _COURSE_WORTH, _TWIST_WORTH = 0.04, 0.1, 0.02, 0.03
-_SLOW_AGILITY_WORTH = 0.05
+_SLOW_AGILITY_WORTH = 0.03
 _LAST_TWIST_WORTH = 0.6  # at the least speed, which must take any road
 _WIDTH_PRICE, _SLOW_WIDTH_PRICE = 0.16, 0.02  # of the whole road
 

@@ -21,7 +21,7 @@ from cctmpc_ros.vehicle.datasheet import Vehicle
 _EXPECTED_STEPS = 130
 _RANGES, _ROUNDS = 4, 5
 _RESTARTS = 0.15, 0.15, 0.1, 0.1, 0.05
-_SLOW_TOPS = 1.2, 0.55, 0.3  # the slow regimes' top speeds, as Froude numbers of the wheelbase
+_SLOW_TOPS = 1.2, 0.535, 0.3  # the slow regimes' top speeds, as Froude numbers of the wheelbase
 _APART = 1.1  # the least ratio between those and the ends of the range
 _LEAST_BEND = 0.09  # of the limit; a speed that leaves less for bends is of no use
 _STABLE = 0.75  # of the speed at which an oversteering car becomes unstable

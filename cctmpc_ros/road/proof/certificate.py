@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from cctmpc_ros.arrays import Array
 from cctmpc_ros.road.proof.budgets import LADDER, Budgets
 from cctmpc_ros.road.proof.model import CorneringModel
+from cctmpc_ros.road.proof.operating_point import OperatingPoints
 from cctmpc_ros.road.proof.regime import (
     LIMITS,
     Handover,
-    OperatingPoints,
     Regime,
     closing_slope,
 )

@@ -116,7 +116,9 @@ class CommandBounds:
 
     def step(self, speed: Array) -> Array:
         """The rate limit's, for one period."""
-        return largest_step(self.vehicle, self.actuator, speed)
+        return np.array(
+            [largest_step(self.vehicle, self.actuator, each) for each in speed.tolist()]
+        )
 
 
 def _travel(start: Array, rate: float, end: float, times: Array) -> Array:

@@ -173,10 +173,10 @@ class ActuatorModel:
         return left / (self.lag + self._unseen)
 
 
-def largest_step(vehicle: Vehicle, actuator: ActuatorModel, speed: Array | float) -> Array:
+def largest_step(vehicle: Vehicle, actuator: ActuatorModel, speed: float) -> float:
     """The most by which one command may differ from the last, at this true speed."""
-    step = np.full(np.shape(speed), vehicle.steering.max_rate * actuator.step_time)
+    step = vehicle.steering.max_rate * actuator.step_time
     if vehicle.comfort.max_jerk is None:
         return step
-    rate = vehicle.comfort.max_jerk * vehicle.wheelbase / np.maximum(np.square(speed), 1e-6)
-    return np.asarray(np.minimum(step, rate * vehicle.period))
+    rate = vehicle.comfort.max_jerk * vehicle.wheelbase / max(speed * speed, 1e-6)
+    return min(step, rate * vehicle.period)

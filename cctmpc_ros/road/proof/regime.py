@@ -1,16 +1,15 @@
-"""One regime: a set of budgets up to a top speed, and what the filter needs of it at each tick."""
+"""One regime: a set of budgets up to a top speed, and the handover to the next slower one."""
 
-from dataclasses import dataclass, fields
 
 import numpy as np
 
 from cctmpc_ros.arrays import Array
-from cctmpc_ros.road.proof.budgets import Budgets, row_at
-from cctmpc_ros.road.proof.command_bounds import FORGOTTEN, CommandBounds
+from cctmpc_ros.road.proof.budgets import Budgets
+from cctmpc_ros.road.proof.command_bounds import CommandBounds
 from cctmpc_ros.road.proof.escape import LEAST_AUTHORITY, Escape
 from cctmpc_ros.road.proof.model import CorneringModel
 from cctmpc_ros.road.proof.rest import StableRest
-from cctmpc_ros.road.proof.sections import ONE, Sections
+from cctmpc_ros.road.proof.sections import Sections
 from cctmpc_ros.road.proof.state_error import StateError
 from cctmpc_ros.road.proof.steering import Steering
 from cctmpc_ros.road.proof.vertex_models import SPARE, VertexModels
@@ -28,10 +27,12 @@ def closing_slope(vehicle: Vehicle) -> float:
 
 
 class Regime:
-    """Attributes:
-    levels: The sections for each level of bends, the straightest first.
-    loads: The share that can be taken of each of `LIMITS`, at each of `speeds`.
-    escape_loads: The shares that an escape can need of the correction, and of the heading's limit.
+    """All bounds that follow from one set of budgets.
+
+    Attributes:
+        levels: The sections for each level of bends, the straightest first.
+        loads: The share that can be taken of each of `LIMITS`, at each of `speeds`.
+        escape_loads: Those that an escape can need of the correction, and of the heading's limit.
     """
 
     def __init__(
@@ -120,66 +121,3 @@ class Handover:
                 0 * speeds + gaining / (slow.budgets.fastest * settling),
             ]
         )
-
-
-@dataclass(frozen=True, eq=False)
-class OperatingPoint:
-    """The filter's values at one speed and level: see `StateError` and `Sections`."""
-
-    margin: Array
-    lead: Array  # on the distance from the car to `p`
-    twist: Array
-    facets: Array
-    slopes: Array
-    strongest: Array
-    standoff: Array
-    sharpest: Array  # no escape turns the car by more in a metre
-    pace: Array
-    yaw_gain: Array
-    error: Array
-    savings: Array  # on that, for a state of no age, and long after engaging
-    slope: Array
-    bulge: Array
-    extent: Array
-    steady_running: Array
-    forgetting: Array  # s after which the tyres have forgotten a breach
-
-
-class OperatingPoints:
-    """One level's, for every speed."""
-
-    def __init__(self, sections: Sections) -> None:
-        models, error = sections.models, sections.error
-        steering, level = models.steering, models.level
-        self._speeds = speeds = steering.speeds
-        point = OperatingPoint(
-            margin=sections.facets[:, ONE, 0],
-            lead=error.lead,
-            twist=steering.twist[level],
-            facets=sections.facets,
-            slopes=sections.slopes,
-            strongest=steering.strongest[level],
-            standoff=sections.standoff,
-            sharpest=SPARE * steering.wheel[0] / models.angle.min(1),
-            pace=error.pace,
-            yaw_gain=error.yaw_gain,
-            error=error.error,
-            savings=np.stack([error.engaged - error.fresh, error.error - error.engaged], 1),
-            slope=error.slope,
-            bulge=error.bulge,
-            extent=error.extent(),
-            steady_running=error.steady_running(),
-            forgetting=FORGOTTEN
-            * np.maximum.accumulate(steering.commands.model.settling_time(speeds)),
-        )
-        parts = [getattr(point, field.name) for field in fields(point)]
-        ends = np.cumsum([0] + [part[0].size for part in parts]).tolist()
-        self._columns = [(slice(*ends[k : k + 2]), p.shape[1:]) for k, p in enumerate(parts)]
-        self._table = np.hstack([part.reshape(len(speeds), -1) for part in parts])
-
-    def at(self, speed: float, saved: tuple[float, float] = (0.0, 0.0)) -> OperatingPoint:
-        """`saved` are the shares of the `savings` that are taken off the error."""
-        row = row_at(self._speeds, self._table, speed)
-        point = OperatingPoint(*[row[span].reshape(shape) for span, shape in self._columns])
-        point.error[:] -= np.dot(saved, point.savings)
-        return point

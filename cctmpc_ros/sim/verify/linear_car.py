@@ -36,7 +36,7 @@ class Bends(NamedTuple):
 STRAIGHT = Bends(np.zeros(1), np.zeros(1))
 
 
-class Reading(NamedTuple):
+class PastState(NamedTuple):
     age: float
     state: Array
     speed: float
@@ -88,7 +88,7 @@ class LinearCar:
         """The last one given."""
         return self._commands[-1][0]
 
-    def earlier(self, most_age: float) -> Reading:
+    def earlier(self, most_age: float) -> PastState:
         """The car at the oldest end of a part that is no older than this."""
         found = self._past[-1]
         for each in reversed(self._past):
@@ -96,7 +96,7 @@ class LinearCar:
                 break
             found = each
         time, values, speed, distance = found
-        return Reading(min(self._time - time, most_age), values[:_WHEELS], speed, distance)
+        return PastState(min(self._time - time, most_age), values[:_WHEELS], speed, distance)
 
     def advance(self, command: Sequence[float], speed: float, push: Sequence[float]) -> Extremes:
         """Drive for a period, to `speed` at its end, under a lateral and a yaw acceleration."""

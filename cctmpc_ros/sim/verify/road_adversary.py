@@ -25,7 +25,7 @@ from cctmpc_ros.sim.verify.linear_car import (
     Bends,
     LinearCar,
 )
-from cctmpc_ros.units import KMH
+from cctmpc_ros.units import GRAVITY, KMH
 from cctmpc_ros.vehicle.datasheet import Vehicle
 
 _PATTERN_SPEEDS = 3  # at which the impulse responses are measured
@@ -65,7 +65,7 @@ def error_bounds(vehicle: Vehicle) -> Array:
 def _beat(vehicle: Vehicle) -> float:
     """About the time in which the steered car answers, in s."""
     steering = vehicle.steering
-    return max(steering.lag + steering.dead_time, math.sqrt(vehicle.wheelbase / 9.81))
+    return max(steering.lag + steering.dead_time, math.sqrt(vehicle.wheelbase / GRAVITY))
 
 
 class RoadAdversary:
