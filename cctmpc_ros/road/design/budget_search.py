@@ -25,8 +25,9 @@ _TURN_IN = 15.0  # or over this many wheelbases
 _SHARPNESS = 50
 _STEEPEST = 0.65  # rad, of the course
 
-# Bends are ample at this share of the lateral acceleration's limit, or of what the pushes leave.
-_AMPLE_BEND, _AMPLE_OF_THE_REST = 0.393, 0.62
+# Bends are ample at this share of the lateral acceleration's limit. Where the pushes take more than
+# their own share of it, the bends give way a little faster than the rest shrinks.
+_AMPLE_BEND, _PUSHES_SHARE, _GIVING_WAY = 0.393, 0.355, 1.3
 _AMPLE_AGILITY = 0.35  # the same, for the authority on a straight
 # What the search gains, in natural logarithms of a bend that is not yet ample:
 _FURTHER_BEND_WORTH, _AGILITY_WORTH, _COURSE_WORTH, _TWIST_WORTH = 0.04, 0.1, 0.02, 0.03
@@ -54,7 +55,9 @@ class BudgetSearch:
         self._model, self._faster = CorneringModel(vehicle), faster
         self._slowest, lowest, fastest = speeds
         count = int(np.log(fastest / lowest) / _ANCHOR_SPACING) + 2
-        self._anchors = anchors = np.geomspace(lowest, fastest, count)
+        # The pushes grow with the speed, so the budgets change their slopes most at the top.
+        self._anchors = anchors = np.linspace(lowest**0.5, fastest**0.5, count) ** 2
+        anchors[[0, -1]] = lowest, fastest
         self._twist_worth = _LAST_TWIST_WORTH if lowest == self._slowest else _TWIST_WORTH
         self._levels = 1 if faster else LADDER  # the further ones load nothing
         swaying = 0.9 * math.sqrt(
@@ -82,7 +85,7 @@ class BudgetSearch:
         self._rebase(self._x)
         pushed = self.regime.rest.pushed() + self._pushes(self.regime.speeds) * self.regime.speeds
         left = (1 - pushed / vehicle.comfort.lateral_acceleration).clip(0.1)
-        self._ample = np.minimum(_AMPLE_BEND, _AMPLE_OF_THE_REST * left)
+        self._ample = _AMPLE_BEND * np.minimum(left / (1 - _PUSHES_SHARE), 1) ** _GIVING_WAY
         self.usable = np.full(self.loads(self.regime).shape, 0.998)
 
     def loads(self, regime: Regime) -> Array:
@@ -90,12 +93,16 @@ class BudgetSearch:
         handover = [Handover(self._faster, regime).loads] if self._faster else []
         return np.vstack([regime.loads, regime.escape_loads, *handover])
 
-    def improve(self, steps: int, radius: float, stepped: Callable[[], None]) -> None:
+    def improve(self, steps: int, radius: float, stepped: Callable[[], None]) -> float:
+        """Returns by how much the cost fell."""
+
         def moved(x: Array) -> None:
             self._rebase(x)
             stepped()
 
+        before = self._measure(self._x)[0]
         self._x = minimise(self._measure, moved, self._x, self._edges, self._rules, steps, radius)
+        return float(before - self._measure(self._x)[0])
 
     def _start(self, ramps: Array) -> Array:
         """Gentle bends, and corrections that outweigh the pushes."""

@@ -20,10 +20,11 @@ from cctmpc_ros.vehicle.datasheet import Vehicle
 
 _EXPECTED_STEPS = 130
 _RANGES, _ROUNDS = 4, 5
+_HOPELESS = 1.15  # a load
 _RESTARTS = 0.15, 0.15, 0.1, 0.1, 0.05
 _SLOW_TOPS = 1.2, 0.535, 0.3  # the slow regimes' top speeds, as Froude numbers of the wheelbase
 _APART = 1.1  # the least ratio between those and the ends of the range
-_LEAST_BEND = 0.09  # of the limit; a speed that leaves less for bends is of no use
+_LEAST_BEND = 0.085  # of the limit; a speed that leaves less for bends is of no use
 _STABLE = 0.75  # of the speed at which an oversteering car becomes unstable
 
 
@@ -78,11 +79,14 @@ def _top_speed(
     def fits(speed: float) -> bool:
         lowest = max(0.85 * speed, slowest)
         search = BudgetSearch(vehicle, (lowest, lowest, speed))
-        search.improve(15, 0.4, lambda: None)
         stepped()
-        bend = search.regime.budgets.curvature(speed) * speed**2
-        useful = bend >= _LEAST_BEND * vehicle.comfort.lateral_acceleration
-        return bool(useful and (search.loads(search.regime) <= 1.01).all())
+        least = _LEAST_BEND * vehicle.comfort.lateral_acceleration / speed**2
+        for steps, radius in ((8, 0.4), (6, 0.15), (4, 0.05)):
+            search.improve(steps, radius, lambda: None)
+            useful = search.regime.budgets.curvature(speed) >= least
+            if useful and (search.loads(search.regime) <= 1.01).all():
+                return True
+        return False
 
     if fastest < 1.3 * slowest or fits(fastest):
         return fastest
@@ -96,30 +100,40 @@ def _top_speed(
 def _certified(
     search: BudgetSearch, levels: int, stepped: Callable[[], None]
 ) -> tuple[Regime | None, Array]:
-    """Each round corrects the search's loads by those on the certificate's finer grid.
+    """The search's regime on the certificate's finer grid, if it can be made to pass there.
 
     Also returns the last loads, at the search's speeds.
     """
     search.improve(22, 0.4, stepped)
     # A fresh trust region gets past most kinks. Slow regimes have more, and are quicker to try.
-    for radius in _RESTARTS if levels == 1 else _RESTARTS[:1]:
-        search.improve(12, radius, stepped)
+    for done, radius in enumerate(_RESTARTS if levels == 1 else _RESTARTS[:3]):
+        if search.loads(search.regime).max() > _HOPELESS and done:
+            return None, search.loads(search.regime)
+        _aim(search, levels, 0.998, afresh=True)
+        if abs(search.improve(10, radius, stepped)) < 0.003 and done and levels > 1:
+            break
     for done in range(_ROUNDS):
-        coarse, model = search.regime, search.regime.commands.model
-        estimated = search.loads(coarse)
-        if estimated.max() > 1.15:
-            return None, estimated
-        fine = Regime(model, coarse.budgets, CHECK_SPACING, levels)
-        loads = search.loads(fine)
-        if loads.max() <= 1:
-            return fine, estimated
-        near = maximum_filter1d(loads, 5, mode="nearest")
-        found = np.array([np.interp(coarse.speeds, fine.speeds, row) for row in near])
         # Each round aims lower, so that they come to an end.
-        lowered = estimated / found.clip(1e-9) * (1 - 0.002 * 2**done)
-        search.usable = np.where(found > 1, np.minimum(lowered, search.usable), search.usable)
+        fine, loads = _aim(search, levels, 1 - 0.002 * 2**done, afresh=False)
+        if search.loads(fine).max() <= 1:
+            return fine, loads
         search.improve(6, 0.03, stepped)
-    return None, found
+    return None, loads
+
+
+def _aim(search: BudgetSearch, levels: int, share: float, afresh: bool) -> tuple[Regime, Array]:
+    """Lower the search's aims to this share, where the finer grid finds more than its own.
+
+    Returns the regime on the finer grid, and its loads near each of the search's speeds.
+    """
+    coarse = search.regime
+    fine = Regime(coarse.commands.model, coarse.budgets, CHECK_SPACING, levels)
+    near = maximum_filter1d(search.loads(fine), 5, mode="nearest")
+    found = np.array([np.interp(coarse.speeds, fine.speeds, row) for row in near])
+    aims = share * np.minimum(search.loads(coarse) / found.clip(1e-9), 1)
+    kept = np.full(aims.shape, share) if afresh else search.usable
+    search.usable = np.where(found > 1, np.minimum(aims, kept), kept)
+    return fine, found
 
 
 def _narrower(speeds: Array, overloads: Array) -> tuple[float, float]:

@@ -107,6 +107,7 @@ class CorneringModel:
             (self.settled(speed)[0][..., 1:] @ self.steady_slope(speed)[..., :3, None])[..., 0]
         )
 
+    @memoised
     def settling_time(self, speed: Array) -> Array:
         """The tyres' slower time constant."""
         return np.asarray(-1 / np.linalg.eigvals(self.A(speed)).real.max(-1))

@@ -5,6 +5,7 @@ import copy
 import numpy as np
 
 from cctmpc_ros.arrays import Array
+from cctmpc_ros.road.proof.budgets import interpolate
 from cctmpc_ros.road.proof.steering import Steering
 from cctmpc_ros.road.proof.tyre_sets import COMMAND, CURVATURE_RATE, PUSH, SPEED_CHANGE, TyreSets
 
@@ -31,7 +32,11 @@ class StableRest:
         other = copy.copy(self)
         other._steering, other._offsets = steering, self._offsets.copy()
         ratios = self._sources(steering)[FREE:, COMMAND] / self._strengths[FREE:, COMMAND]
-        other._offsets[FREE:] *= ratios[..., None]
+        # The largest motion is that of a car that has been speeding up, from greater budgets.
+        commands, speeds = steering.commands, self._sets.speeds
+        ages = np.outer(commands.actuator.lag + self._model.settling_time(speeds), [0.2, 0.8, 2])
+        earlier = interpolate(speeds, ratios.T, speeds[:, None] - commands.speed.rise * ages)
+        other._offsets[FREE:] *= earlier.mean(1).T[..., None]
         return other
 
     def deviation(self, rows: Array, true: Array, level: int, correcting: bool = True) -> Array:

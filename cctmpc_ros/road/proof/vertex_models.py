@@ -64,7 +64,10 @@ class VertexModels:
         smear = commands.budgets.within_range(true + rates.fall * lag) * lag
         spread = smear**2 + (true * commands.actuator.period) ** 2 / 12
         smeared = self._twist * (spread / 2 + smear * steering.missed[:, None])
-        # So is what a change of speed leaves behind, where the speed cannot go on changing.
+        # The lag smears its gain too, which has a kink near each end of the range.
+        regaining = np.abs(np.gradient(steering.gain, steering.speeds))[:, None] / self.angle
+        smeared += self._curvature * regaining * rates.hardest * lag * smear / np.e
+        # What a change of speed leaves behind is one too, if the speed cannot go on changing.
         behind = np.abs(model.left_behind(true))
         span = commands.budgets.fastest - commands.budgets.slowest
         bounded = commands.narrow * behind.max((0, 1)) * span / 2
