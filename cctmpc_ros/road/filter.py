@@ -65,6 +65,7 @@ class SafetyFilter:
 
     def move_path(self, offset: float, heading: float) -> None:
         self._moved = self._moved[0] + offset, self._moved[1] + heading
+        self.situation.turn_path(heading)
 
     def skip(self) -> None:
         self.situation.skip()

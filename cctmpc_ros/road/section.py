@@ -38,8 +38,11 @@ class StateBox:
     Args:
         pose: The settled pose, as measured.
         wheels: The corrections' part of the wheel angle: see `CommandHistory.wheel_corrections`.
+        last_headings: The `headings` of the tick before, if nothing has been broken since. They
+            keep one peak of the noise from jerking the steering.
 
     Attributes:
+        headings: The most that `theta` can be, towards each side.
         on_the_way: Until then, the true offset cannot pass these edges if it has not yet.
     """
 
@@ -50,6 +53,7 @@ class StateBox:
         wheels: Array,
         actuator: ActuatorModel,
         age: float,
+        last_headings: tuple[float, float] | None = None,
     ) -> None:
         self._point, self._strongest = point, point.strongest
         offset, heading = carry_forward(point, pose, wheels, actuator, age)
@@ -59,9 +63,16 @@ class StateBox:
         self._facets: list[Array] = []
         self._slopes: list[Array] = []
         self._nearest, on_the_way = [], []
-        for side in (1, -1):
+        self.headings = turned + heading, turned - heading
+        if last_headings is not None:
+            steered = point.yaw_gain * actuator.period * wheels.item(-2)
+            left = min(self.headings[0], last_headings[0] + steered + point.wander)
+            right = min(self.headings[1], last_headings[1] - steered + point.wander)
+            if left + right >= 0:  # or else a bound is broken, and the measurement knows better
+                self.headings = left, right
+        for side, steepest in zip((1, -1), self.headings, strict=True):
             excess = max(point.strongest + side * wheel, 0.0)
-            terms = np.array([side * heading + turned, excess, 0.0, 1.0])
+            terms = np.array([steepest, excess, 0.0, 1.0])
             self._facets.append(facets := terms.dot(point.facets) + (side * offset + sideways))
             self._slopes.append(terms.dot(point.slopes))
 

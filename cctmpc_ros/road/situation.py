@@ -56,6 +56,7 @@ class Situation:
         self._path: Curvatures | None = None
         self.level, self.forgetting, self._along, self._limit = 0, 0.0, 0.0, 0.0
         self._engaged = 0.0  # seconds ago
+        self._headings: tuple[float, float] | None = None
 
     @property
     def speed(self) -> float:
@@ -87,6 +88,10 @@ class Situation:
         """The most that the car can have driven in a tick."""
         return float(self._certificate.commands.driven(self.speed))
 
+    def turn_path(self, heading: float) -> None:
+        if self._headings is not None:
+            self._headings = self._headings[0] + heading, self._headings[1] - heading
+
     def remember(self, seconds: float) -> None:
         """The car takes this long to forget what is happening now."""
         self.forgetting = max(self.forgetting, seconds)
@@ -111,7 +116,10 @@ class Situation:
         self.history.look(path, self.speed, bends.rising)
         if not bends.as_foreseen:
             self.history.lower_budgets()
+        if edges is None or self.path_changed or faults or jumped:
+            self._headings = None
         self._choose_level(bends.level, self._settled_pose(sample, path), sample.age, edges)
+        self._headings = self.box.headings
         self._limit = min(bends.speed_limit, self._tops[self.level])
         self.bends = bends
         if (self.level, self._limit) != (bends.level, bends.speed_limit):
@@ -165,7 +173,10 @@ class Situation:
             self.standoff = standoff = max(standoff, point.standoff)
             if self.level == choices[-1] or self.within_budget:
                 wheels = self.history.wheel_corrections(self._regime)
-                self.box = StateBox(point, pose, wheels, actuator, age)
+                # Each regime's feed-forward smears `theta` in its own way.
+                same = self._regime == self._certificate.regime_of[last]
+                headings = self._headings if same else None
+                self.box = StateBox(point, pose, wheels, actuator, age, headings)
                 if self.level == choices[-1] or edges is None or self._fits(edges):
                     return
 

@@ -33,6 +33,7 @@ from single_track import PARTS, steady_bend
 
 from cctmpc_ros.road.proof.model import THETA, P
 from cctmpc_ros.road.proof.vertex_models import SPARE
+from cctmpc_ros.road.section import StateBox
 
 
 def ceiling(most, rates, distance):
@@ -261,7 +262,7 @@ CASES = {
     "speeding, correcting": (correcting(0.01, ENGINE, WIDE, **SPEEDING), "speed", "turning, drift"),
     "braking, cornering": (bend(3e-3, BRAKES, WIDE, **BRAKING), "speed", "turning, drift"),
     "speeding, cornering": (bend(3e-3, ENGINE, WIDE, **SPEEDING), "speed", "turning, drift"),
-    "braking, winding": (winding(2e-3, 40, BRAKES, WIDE, **BRAKING), "twist", "turning"),
+    "braking, winding": (winding(2e-3, 20, BRAKES, WIDE, **BRAKING), "twist", "turning"),
     "speeding, winding": (winding(2e-3, 40, ENGINE, WIDE, **SPEEDING), "speed", "turning"),
     "speeding, on a falling budget": (
         correcting((0.03, 0.005), ENGINE, WIDE, **SPEEDING),
@@ -469,3 +470,34 @@ def test_a_car_whose_wheels_rest_is_seen_to_run_steadily(world, bound):
         seen_at(world.regime(without), ticks, 0)[0].steady_running for without in ([], [bound])
     )
     assert (unsteady <= allowed).all() and (unsteady > lacking + ROUNDING).any()
+
+
+@pytest.mark.parametrize(
+    "world",
+    [
+        pushed((0, 0.15), yaw=0.15),
+        correcting(0.01, SPEED_NOISE, speed_error=-0.5),
+        bend(3e-3, SPEED_NOISE, speed_error=0.5),
+        World({"noise": {"steering_angle": 5e-4}}, wheel_error=5e-4, seconds=0.6),
+    ],
+    ids=["pushes", "correcting", "cornering", "wheel sensor"],
+)
+def test_a_heading_that_is_carried_from_tick_to_tick_stays_true_by_its_wander(world):
+    regime, drove = world.regime(), drive(world)
+    car, ticks, actuator = regime.commands.vehicle, drove.ticks, regime.commands.actuator
+    dead = round(car.steering.dead_time / car.period * PARTS)
+    count = len(ticks.time) - dead // PARTS - 1
+    true = SIDES * drove.theta[dead::PARTS][:count] - regime.worst.models.misread[:, THETA].max()
+
+    def beyond(wander):
+        """The first heading is known exactly, and the measurements tell nothing."""
+        headings = [tuple(SIDES[:, 0] * drove.theta[dead] + ROUNDING / 2)]
+        for tick in range(1, count):
+            point = seen_at(regime, ticks, tick)[0]
+            point.error[THETA], point.wander = 1.0, wander * point.wander
+            wheels = ticks.wheels[tick, -len(actuator.period_ends) - 1 :]
+            box = StateBox(point, ticks.pose[tick], wheels, actuator, 0.0, headings[-1])
+            headings.append(box.headings)
+        return (true - np.transpose(headings)).max()
+
+    assert beyond(1.0) <= ROUNDING < beyond(0.0)

@@ -107,16 +107,18 @@ def test_a_slow_regime_takes_over_in_time_and_lasts_until_its_turn_is_forgotten(
 
 @pytest.mark.parametrize("unfit", ["share", "offset", "heading"])
 def test_the_limit_stays_low_until_the_car_fits_the_faster_regime_again(certificate, unfit):
-    top = certificate.regimes[1].budgets.fastest
-    curvature, places = tightest_bend(certificate, 0.999 * top, 0.0, length=0.0)
+    fast, top = certificate.regimes[0], certificate.regimes[1].budgets.fastest
+    table = Lookahead(certificate).table
     # On a road that goes on bending, the slow regime's budget is more than the fast one's.
-    least = 0.8 * curvature(places[2])
-    journey = Journey(certificate, lambda x: np.maximum(curvature(x + places[2]), least), top)
-    too_much = {"share": 1.0, "offset": 100.0, "heading": certificate.regimes[0].heading_limit}
-    given, journey.edges = {unfit: too_much[unfit]}, np.full(2, 100.0)
-    assert journey.go(3 * certificate.memory, **given)
+    tight, least = table.steady_curvature(0.9 * top), 0.8 * table.steady_curvature(1.001 * top)
+    easing = table.ramp_length(0.9 * top)
+    journey = Journey(certificate, lambda x: np.interp(x, [0, easing], [tight, least]), top)
+    journey.speed, journey.edges = 0.85 * top, np.full(2, 0.0 if unfit == "offset" else 100.0)
+    given = {"share": {"share": 1.0}, "heading": {"heading": fast.heading_limit}}.get(unfit, {})
+    assert journey.go(easing / (0.85 * top) + 2 * certificate.memory, **given)
     assert journey.now.bends.level < OPEN_LEVELS == journey.now.level
     assert journey.record().limit.max() <= top
+    journey.edges = np.full(2, 100.0)
     assert journey.go(certificate.memory + 0.1)
     assert journey.now.level < OPEN_LEVELS and journey.now.bends.speed_limit > top
 
@@ -127,7 +129,7 @@ def test_a_slow_regime_does_not_take_over_from_a_car_that_remembers_a_higher_spe
     assert journey.go(0.1) and journey.now.speed > top
     assert not journey.now.history.within_budget(1)
 
-    journey.curvature = tightest_bend(certificate, 0.999 * top, 2 * reach(certificate, top))[0]
+    journey.curvature = tightest_bend(certificate, 0.7 * top, 0.0)[0]
     journey.speed += 0.5
     journey.tick()
     assert journey.now.level < OPEN_LEVELS

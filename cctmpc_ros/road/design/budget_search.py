@@ -27,7 +27,7 @@ _STEEPEST = 0.65  # rad, of the course
 
 # Bends are ample at this share of the lateral acceleration's limit. Where the pushes take more than
 # their own share of it, the bends give way a little faster than the rest shrinks.
-_AMPLE_BEND, _PUSHES_SHARE, _GIVING_WAY = 0.393, 0.355, 1.3
+_AMPLE_BEND, _PUSHES_SHARE, _GIVING_WAY = 0.4, 0.35, 1.35
 _AMPLE_AGILITY = 0.35  # the same, for the authority on a straight
 # What the search gains, in natural logarithms of a bend that is not yet ample:
 _FURTHER_BEND_WORTH, _AGILITY_WORTH, _COURSE_WORTH, _TWIST_WORTH = 0.04, 0.1, 0.02, 0.03

@@ -22,7 +22,7 @@ CHECK_SPACING = 0.025  # between the speeds that are checked, as a share of the 
 # The first regime's. Those beyond the ladder's tell only how far the road stays straight.
 OPEN_LEVELS = LADDER + 2
 
-_EASE = 1.5  # a settled band is this much wider than a straight needs, to leave the tracker alone
+_EASE = 1.4  # a settled band is this much wider than a straight needs, to leave the tracker alone
 
 
 class Certificate:

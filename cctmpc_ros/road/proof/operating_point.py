@@ -24,6 +24,7 @@ class OperatingPoint:
     pace: float
     yaw_gain: float
     slope: float
+    wander: float
     bulge: float
     forgetting: float  # s after which the tyres have forgotten a breach
     facets: Array
@@ -51,6 +52,7 @@ class OperatingPoints:
             "pace": error.pace,
             "yaw_gain": error.yaw_gain,
             "slope": error.slope,
+            "wander": error.wander,
             "bulge": error.bulge,
             "forgetting": FORGOTTEN * settling,
             "facets": sections.facets,

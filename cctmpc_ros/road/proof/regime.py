@@ -1,6 +1,5 @@
 """One regime: a set of budgets up to a top speed, and the handover to the next slower one."""
 
-
 import numpy as np
 
 from cctmpc_ros.arrays import Array

@@ -16,6 +16,7 @@ class StateError:
         error: On that of `(p, theta)`. The error of `p` grows by `slope * |theta|`.
         engaged: The same, once the wheels have forgotten the measured angle that they engaged at.
         fresh: That again, for a state of no age. The error is convex in the age.
+        wander: On the change of `theta` from one tick to the next, less what the wheels explain.
         bulge: How far `p` can be beyond its values at both ends, on the way.
         lead: On the distance from the car to the place of `p`.
     """
@@ -54,6 +55,13 @@ class StateError:
         self.error = error(time, noise.steering_angle)
         self.engaged = error(time, 0.0)
         self.fresh = error(actuator.dead_time, 0.0)
+        rates = models.true / models.angle
+        misjudged = np.maximum(
+            rates.max(1) * models.steepening - self.yaw_gain, self.yaw_gain - rates.min(1)
+        )
+        wander = misjudged * wheel + (self.yaw_gain + misjudged) * noise.steering_angle
+        wander += models.true.max(1) * models.turning.max(1)
+        self.wander = SPARE * actuator.period * wander
         self.bulge = distance * (steered + time * turning) / 8 + distance * models.drift
 
     def steady_running(self) -> Array:
