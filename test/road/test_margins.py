@@ -501,3 +501,13 @@ def test_a_heading_that_is_carried_from_tick_to_tick_stays_true_by_its_wander(wo
         return (true - np.transpose(headings)).max()
 
     assert beyond(1.0) <= ROUNDING < beyond(0.0)
+
+
+def test_a_slow_cars_acceleration_is_bounded_by_the_whole_rate_of_its_wheels():
+    def swerving(rate):
+        limited = {"steering": {"max_rate": rate}}
+        return correcting(0.3, limited, speed=3.0, correction=square(1.0, 2.5), seconds=6)
+
+    drove = drive(swerving(0.4))
+    assert "acceleration" not in broken(swerving(0.4).regime(), drove)
+    assert "acceleration" in broken(swerving(0.2).regime(), drove)

@@ -84,6 +84,8 @@ class RoadAdversary:
         self._beat = _beat(vehicle) / vehicle.period  # in ticks
         self._slowest, self._fastest = vehicle.speed.min_kmh * KMH, vehicle.speed.max_kmh * KMH
         share = min(max(random.uniform(-0.1, 1.2), 0.0), 1.0)
+        if random.random() < 0.3:  # slow turns have proofs of their own
+            share **= 4
         self.speed = self._slowest + share * (self._fastest - self._slowest)
         self.bends = STRAIGHT
         if random.random() < 0.75:
