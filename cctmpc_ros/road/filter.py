@@ -59,9 +59,9 @@ class SafetyFilter:
     def reset(self) -> None:
         self.situation.reset()
         self.band.reset()
-        self._held = self._steepest = self._offsets = _UNKNOWN
+        self._held = self._steepest = self._offsets = self._measured = _UNKNOWN
         self._moved = 0.0, 0.0  # the path, in offset and heading, since the last tick
-        self._wanted, self._returning = 0.0, False
+        self._wanted, self._returning, self._presumed = 0.0, False, False
 
     def move_path(self, offset: float, heading: float) -> None:
         self._moved = self._moved[0] + offset, self._moved[1] + heading
@@ -86,10 +86,11 @@ class SafetyFilter:
             self._held, self._steepest = self._held + turned * lengths, self._steepest + turned
         if offset:
             self._held, carried = self._held + SIDES * offset, carried + SIDES * offset
-        self._offsets = np.minimum(np.maximum(measured, now.box.on_the_way), carried)
+        self._measured = np.maximum(measured, now.box.on_the_way)
+        self._offsets = np.minimum(self._measured, carried)
         if now.path_changed:
             self._held = self._steepest = _UNKNOWN
-            self._offsets = np.maximum(measured, now.box.on_the_way)
+            self._offsets = self._measured
 
     def reachable(self, wanted: float) -> float:
         """The nearest offset at which the filter leaves a steady car alone."""
@@ -112,8 +113,12 @@ class SafetyFilter:
             self.band.open()
         self._wanted = wanted
         self.band.advance(now.driven, goal, self._held)
+        # Through a stop the tube is kept up unproved, so that the guarantee is soon back.
+        self._presumed = self._held is not _UNKNOWN and (self._presumed or now.stopping)
+        self._presumed &= now.within_proof or now.stopping
         correction, reasons = self._keep_safe(asked - feed_forward, low, high)
         if reasons:
+            self._presumed = False
             self.band.open()
             self._held = self._steepest = self._offsets = _UNKNOWN
         # Inside the set, keeping to the budget is all that it takes to re-arm.
@@ -122,6 +127,8 @@ class SafetyFilter:
         self._returning = _OUTSIDE in reasons or (self._returning and beyond)
         settling = reasons == [_RECENT] and now.forgetting <= 0 and not self._returning
         protected = not reasons or settling
+        if self._presumed and not self._prove_afresh(correction):
+            reasons = [_RECENT]
         if not protected and proposal is None:
             command = tracked
         else:
@@ -156,11 +163,23 @@ class SafetyFilter:
         unexplained = greatest(box.nearest() - self._held)
         if not (beyond <= 0 and greatest(self._steepest) <= limit and unexplained <= 0):
             return correction, [_OUTSIDE]
-        if now.forgetting > 0 or not now.within_budget:
+        if (now.forgetting > 0 and not self._presumed) or not now.within_budget:
             return correction, [_RECENT]
         if not low <= high + _ROUNDING * now.budget:
             return correction, [_OUTSIDE]
         return correction, []
+
+    def _prove_afresh(self, correction: float) -> bool:
+        """After a stop, from this tick's measurement alone. It ends the presumption if it can."""
+        now = self.situation
+        held, steepest = now.box.farthest(correction), now.box.steepest(correction)
+        beyond = greatest(np.maximum(held, self._measured) - self._certificate.road)
+        if now.forgetting > 0 or beyond > 0 or greatest(steepest) > now.heading_limit:
+            return False
+        self._held, self._steepest, self._offsets = held, steepest, self._measured
+        self._presumed = False
+        self.band.open()
+        return True
 
     def _best_effort(self, asked: float, tracked: float, feed_forward: float) -> float:
         """Without a proof: no harder than the limits or the tracker, and not on towards an edge."""

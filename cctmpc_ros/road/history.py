@@ -21,6 +21,7 @@ class CommandHistory:
 
     Attributes:
         feed_forwards, budgets: For each regime, those of this tick's command and its correction.
+        passed: The curvature at the car, when each command was sent.
     """
 
     def __init__(self, certificate: Certificate) -> None:
@@ -43,7 +44,7 @@ class CommandHistory:
 
         regimes = len(self._tables)
         self._entries = entries = np.zeros((2 + 2 * regimes, length))
-        self._commands, self._passed = entries[:2]  # the curvature at the car
+        self._commands, self.passed = entries[:2]
         self._feed_forwards, self._budgets = entries[2:].reshape(2, regimes, length)
         self._rows: list[list[float]] = []
         self._here = self._speed = 0.0
@@ -53,10 +54,6 @@ class CommandHistory:
     @property
     def last(self) -> float:
         return float(self._commands[0])
-
-    @property
-    def tightest_passed(self) -> float:
-        return float(np.abs(self._passed).max())
 
     def reading(self, regime: int) -> float:
         """How far ahead the feed-forward reads the path."""
@@ -79,7 +76,7 @@ class CommandHistory:
             if not serves:  # no section counts on this command
                 read = self._here
             elif ago:
-                read = float(np.interp(ago, self._ages, np.append(self._here, self._passed)))
+                read = float(np.interp(ago, self._ages, np.append(self._here, self.passed)))
             else:
                 read = path.at(driven + reading)
             below = min(int(level), len(budgets) - 2)
@@ -91,7 +88,7 @@ class CommandHistory:
         self, command: float, doubt: float, path: Curvatures, speed: float, level: float
     ) -> None:
         """As if this command, give or take `doubt`, had been held at this speed and level."""
-        self._commands[:], self._passed[:] = command, path.values[0]
+        self._commands[:], self.passed[:] = command, path.values[0]
         self.look(path, speed, level)
         self._budgets[:] = np.array(self._tolerated())[:, None] - doubt
         for regime, row in enumerate(self._rows):
@@ -111,7 +108,7 @@ class CommandHistory:
 
     def reread(self, change: Callable[[Array], Array]) -> None:
         """The path's curvature has changed under the commands, by this function of the distance."""
-        self._passed += change(np.zeros(1))
+        self.passed += change(np.zeros(1))
         for regime, row in enumerate(self._rows):
             self._feed_forwards[regime] += row[0] * change(self.read_places(regime)[1:])
 

@@ -59,6 +59,7 @@ class Lookahead:
 
     Attributes:
         distances: Where it wants the curvature sampled.
+        memory: The seconds for which the car remembers a place.
     """
 
     def __init__(self, certificate: Certificate) -> None:
@@ -83,6 +84,7 @@ class Lookahead:
 
         top = certificate.fastest
         self._schedule = schedule = LevelSchedule(certificate, self._window(top))
+        self.memory = schedule.memory
         stopping = schedule.clearance + (top**2 / (2 * braking) if braking else 0.0)
         sight = max(stopping, schedule.warning + FORECAST_TIME * top) + top / 2
         self.distances = sample_distances(certificate.vehicle, sight)
@@ -93,7 +95,7 @@ class Lookahead:
 
     def reset(self) -> None:
         self._schedule.reset()
-        self._caps = [RecentLeast(self._schedule.memory, self._period) for _ in (CAREFUL, BARE)]
+        self._caps = [RecentLeast(self.memory, self._period) for _ in (CAREFUL, BARE)]
         self._limit = -math.inf
 
     def update(

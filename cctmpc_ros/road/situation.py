@@ -16,6 +16,7 @@ from cctmpc_ros.road.proof.operating_point import OperatingPoint
 from cctmpc_ros.road.reasons import TickInputs, broken_assumptions, keeps_to
 from cctmpc_ros.road.section import StateBox
 from cctmpc_ros.road.speed_bound import SpeedBound
+from cctmpc_ros.road.stop import Stop
 
 _POSE_SPACING = 0.005  # between the speeds at which the settled pose is tabulated
 
@@ -27,6 +28,7 @@ class Situation:
         reasons: The assumptions that this tick shows to be broken.
         within_proof: The proof's bounds hold for this tick, even if there are such reasons.
         forgetting: The seconds until the car has forgotten the last tick for which they did not.
+        stopping: The only reason is a speed under the range, and the car has not gone far at it.
         path_changed: The path is not the one previewed, so earlier ticks show nothing about it.
     """
 
@@ -36,6 +38,7 @@ class Situation:
     reasons: list[Reason]
     within_proof: bool
     path_changed: bool
+    stopping: bool
     standoff: float
 
     def __init__(self, certificate: Certificate) -> None:
@@ -56,6 +59,7 @@ class Situation:
         self._path: Curvatures | None = None
         self.level, self.forgetting, self._along, self._limit = 0, 0.0, 0.0, 0.0
         self._engaged = 0.0  # seconds ago
+        self._stop: Stop | None = None
         self._headings: tuple[float, float] | None = None
 
     @property
@@ -102,7 +106,7 @@ class Situation:
         """`edges` are those of the band that the car is known to be in, if there is one."""
         faults = faults + self._speed.follow(sample)
         reread = self._path is not None and self._follow(path)
-        behind = self.history.tightest_passed if reread else 0.0
+        behind = greatest(np.abs(self.history.passed)) if reread else 0.0
         bends = self.lookahead.update(path, self.speed, sample.state.item(0), behind)
         self.path_changed = reread or not bends.as_foreseen
 
@@ -116,7 +120,7 @@ class Situation:
         self.history.look(path, self.speed, bends.rising)
         if not bends.as_foreseen:
             self.history.lower_budgets()
-        if edges is None or self.path_changed or faults or jumped:
+        if edges is None or self.path_changed or faults or jumped or self.forgetting > 0:
             self._headings = None
         self._choose_level(bends.level, self._settled_pose(sample, path), sample.age, edges)
         self._headings = self.box.headings
@@ -133,11 +137,13 @@ class Situation:
         )
         self.within_proof = within_proof and not jumped
         self.forgetting -= self._vehicle.period
+        self.stopping = False
         if not self.within_proof:
-            # After a stop, only the tyres must settle. A fault may have misplaced the wheels too.
-            misplaced = faults or sample.speed > self._certificate.fastest
-            self.remember(self._certificate.memory if misplaced else self.point.forgetting)
-            self.standoff = self.point.error.item(P)
+            self._note_breach(sample, path, bool(faults))
+            if edges is None or not self.stopping:
+                self.standoff = self.point.error.item(P)
+        elif self.forgetting <= 0:
+            self._stop = None
         if self._path is None and not self._runs_steadily(sample, path):
             self.remember(self._certificate.memory)
         self._path, self._along = path, 0.0
@@ -156,6 +162,20 @@ class Situation:
     @property
     def _regime(self) -> int:
         return self._certificate.regime_of[self.level]
+
+    def _note_breach(self, sample: TickInputs, path: Curvatures, faulty: bool) -> None:
+        """A fault may have misplaced the wheels, and so may a stop where the curvature changes.
+        After any other stop, only the tyres must settle."""
+        certificate, forgetting = self._certificate, self.point.forgetting
+        if faulty or sample.speed > certificate.fastest:
+            forgetting = certificate.memory
+        if sample.speed < certificate.slowest:
+            self._stop = stop = self._stop or Stop(certificate, self.history)
+            stop.go_on(sample.speed, path, self.history.reading(self._regime))
+            self.stopping = stop.brief and [r.cause for r in self.reasons] == [Cause.SPEED_RANGE]
+            if stop.misreading > self.point.mistimed:
+                forgetting = self.lookahead.memory
+        self.remember(forgetting)
 
     def _choose_level(self, needed: int, pose: Array, age: float, edges: Array | None) -> None:
         """A slower regime takes over at once. A faster one waits until the car fits it."""

@@ -193,3 +193,34 @@ def test_the_jerk_limit_holds_at_the_true_speed_when_the_speedometer_reads_low()
     step = controller.step([0, 0, 0, 0], 0, 10 - car.noise.speed, proposal=OUTWARDS)
     assert step.guaranteed
     assert 10**2 * step.input[0] / car.period / car.wheelbase == pytest.approx(5)
+
+
+@pytest.mark.parametrize("after", ["as before", "beyond the road", "in a changing bend"])
+def test_a_stop_is_guarded_and_only_a_fresh_proof_ends_it(certificate, after):
+    bench, period = Bench(certificate, certificate.slowest), certificate.vehicle.period
+    twist = 0.5 * certificate.regimes[0].steering.levels[-2, 1] * (after == "in a changing bend")
+    place, edge = 0.0, certificate.road[0] - 1.5 * certificate.vehicle.noise.lateral_offset
+
+    def tick(speed, offset, proposal):
+        nonlocal place
+        place += speed * period
+        path = Curvatures.sample(
+            bench.now.lookahead.distances, 0.0, lambda x: twist * (place + x).clip(max=9), None
+        )
+        bench.filter.look(TickInputs(np.array([offset, 0, 0, 0]), speed, 0.0, 0.0), path, [])
+        bench.last = bench.filter.apply(proposal, 0.0, 0.0, (-1, 1))
+        return [reason.cause for reason in bench.last.reasons][:1]
+
+    stop = np.abs(np.linspace(-1, 1, round(4 / period))) * certificate.slowest
+    assert all(tick(certificate.slowest, 0.0, 0.0) == [] for _ in range(round(2 / period)))
+    for speed in stop:
+        causes = tick(speed, 0.0, OUTWARDS)
+        assert abs(bench.now.last_correction) <= bench.now.budget * (1 + 1e-9)
+        assert speed > 0.3 or causes == [Cause.SPEED_RANGE]
+    assert causes == ([Cause.SETTLING] if twist else [])
+    if after == "beyond the road":
+        for speed in stop[: len(stop) // 2]:
+            tick(speed, 0.0, 0.0)
+        for speed in stop[len(stop) // 2 :]:
+            causes = tick(speed, edge, 0.0)
+        assert causes == [Cause.SETTLING]

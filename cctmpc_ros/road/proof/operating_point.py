@@ -18,6 +18,7 @@ class OperatingPoint:
     margin: float
     lead: float  # on the distance from the car to `p`
     twist: float
+    mistimed: float  # the error that the proof allows in the curvature that a command reads
     strongest: float
     standoff: float
     sharpest: float  # no escape turns the car by more in a metre
@@ -46,6 +47,7 @@ class OperatingPoints:
             "margin": sections.facets[:, ONE, 0],
             "lead": error.lead,
             "twist": steering.twist[level],
+            "mistimed": steering.twist[level] * steering.missed,
             "strongest": steering.strongest[level],
             "standoff": sections.standoff,
             "sharpest": SPARE * steering.wheel[0] / models.angle.min(1),
