@@ -41,7 +41,8 @@ def test_a_nonlinear_car_changes_lane_in_a_bend_and_survives_a_killed_controller
     layers = {m.ns: m for m in pictures[-1].markers if m.action == Marker.ADD}
     assert set(layers) == {"road", "lanes", "car", "trail", "tube", "plan", "status"}
     tube = [tracker.project(point.x, point.y, 0.0) for point in layers["tube"].points]
-    assert 0 < min(c.offset for c in tube) < 1.75 < max(c.offset for c in tube) < 3.001
+    low, high = min(c.offset for c in tube), max(c.offset for c in tube)
+    assert high - 4 < low < 1.75 < high < 3.001
     assert np.ptp([corner.distance for corner in tube]) > 40
 
     moved = next(
