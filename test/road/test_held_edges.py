@@ -192,7 +192,8 @@ def test_the_jerk_limit_holds_at_the_true_speed_when_the_speedometer_reads_low()
     controller = RoadController(design, 3, None, None)
     step = controller.step([0, 0, 0, 0], 0, 10 - car.noise.speed, proposal=OUTWARDS)
     assert step.guaranteed
-    assert 10**2 * step.input[0] / car.period / car.wheelbase == pytest.approx(5)
+    fastest = 10 + car.speed.max_acceleration * car.period
+    assert fastest**2 * step.input[0] / car.period / car.wheelbase == pytest.approx(5)
 
 
 @pytest.mark.parametrize("after", ["as before", "beyond the road", "in a changing bend"])

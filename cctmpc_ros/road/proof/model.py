@@ -179,5 +179,6 @@ def largest_step(vehicle: Vehicle, actuator: ActuatorModel, speed: float) -> flo
     step = vehicle.steering.max_rate * actuator.step_time
     if vehicle.comfort.max_jerk is None:
         return step
-    rate = vehicle.comfort.max_jerk * vehicle.wheelbase / max(speed * speed, 1e-6)
+    fastest = abs(speed) + vehicle.speed.max_acceleration * vehicle.period  # by the next tick
+    rate = vehicle.comfort.max_jerk * vehicle.wheelbase / max(fastest * fastest, 1e-6)
     return min(step, rate * vehicle.period)
