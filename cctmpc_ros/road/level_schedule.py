@@ -9,6 +9,7 @@ from cctmpc_ros.road.proof.certificate import OPEN_LEVELS, Certificate
 FORECAST_TIME = 3.2  # s
 
 _LAST_OPEN = OPEN_LEVELS - 1
+_LATE_TICKS = 4  # for the limit to reach the filter's speed, and for rounding to whole ticks
 _ROUNDING = 1e-9
 
 
@@ -46,7 +47,7 @@ class LevelSchedule:
 
     def __init__(self, certificate: Certificate, window: float) -> None:
         self._period = period = certificate.vehicle.period
-        regimes, rise = certificate.regimes, certificate.commands.speed.rise
+        regimes, driven = certificate.regimes, certificate.commands.driven
         # A slow car's commands read a curvature that it has already passed.
         self.memory = certificate.memory + max(float(r.steering.ago.max()) for r in regimes)
         self._level_length = regimes[0].steering.level_length
@@ -54,7 +55,7 @@ class LevelSchedule:
         # A slow regime takes over only from a car that remembers no speed above its top.
         self._tops = [regime.budgets.fastest for regime in regimes[1:]]
         self._approaches = [
-            run_in + (top + rise * period) * (certificate.memory + 4 * period)
+            run_in + float(driven(top)) * (certificate.memory / period + _LATE_TICKS)
             for run_in, top in zip(self._run_ins, self._tops, strict=True)
         ]
         # The level is as high as a place needs, and at most the first regime's last, from this far.

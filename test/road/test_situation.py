@@ -9,7 +9,7 @@ from single_track import settled_pose, steady_bend
 
 from cctmpc_ros import Cause
 from cctmpc_ros.loading import load_description
-from cctmpc_ros.road.level_schedule import FORECAST_TIME
+from cctmpc_ros.road.level_schedule import FORECAST_TIME, LevelSchedule
 from cctmpc_ros.road.lookahead import Lookahead
 from cctmpc_ros.road.preview import Curvatures
 from cctmpc_ros.road.proof.certificate import OPEN_LEVELS
@@ -318,3 +318,17 @@ def test_no_promise_is_broken_by_sampling_afresh_or_by_cutting_a_corner(certific
         offset = min(
             offset + (place > corners[1]) * inwards * speed * car.period, certificate.road[0]
         )
+
+
+def test_a_slow_zone_outlasts_the_memory_though_its_promised_distance_shrinks_fastest(certificate):
+    schedule, top = LevelSchedule(certificate, 0.0), certificate.regimes[-1].budgets.fastest
+    last = len(certificate.levels) - 1
+    unknown, driven = [np.inf] * last, certificate.commands.driven(top)
+    schedule.promise([schedule.clearance + 1] * last, unknown, 0.0)
+    ticks = 0
+    while schedule.level < last:
+        ticks += schedule.slow_zones()[-1][1] <= 0
+        schedule.promise([-np.inf] * last, unknown, driven)
+        schedule.advance(0.0)
+    # The history is a tick longer than the memory, and the filter's speed lags the limit by one.
+    assert ticks >= np.ceil(certificate.memory / certificate.vehicle.period) + 2
